@@ -1,0 +1,3 @@
+//! Helioscope's workloads, measured beside its peers.
+
+fn main() {}

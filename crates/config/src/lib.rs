@@ -1,0 +1,1 @@
+//! Configuration files and environment variables as typed settings.

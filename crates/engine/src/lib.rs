@@ -1,0 +1,1 @@
+//! What Helioscope's tracing providers share: settings, sampling, queue and delivery.

@@ -1,0 +1,1 @@
+//! Built-in health checks: disk, memory, deadlock and trace export.

@@ -1,0 +1,1 @@
+//! Tracing, metrics and health for a service, from one configuration.

@@ -1,0 +1,1 @@
+//! Tower layers that trace and meter HTTP servers and clients.

@@ -1,0 +1,1 @@
+//! Attributes that trace, time and count functions.

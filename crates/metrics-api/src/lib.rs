@@ -1,0 +1,1 @@
+//! Provider-neutral meters with automatic exemplars.

@@ -1,0 +1,1 @@
+//! OTLP encoding and export for Helioscope's tracing providers.

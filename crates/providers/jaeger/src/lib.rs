@@ -1,0 +1,1 @@
+//! Jaeger provider for tracing-api.

@@ -1,0 +1,1 @@
+//! OpenTelemetry provider for tracing-api.

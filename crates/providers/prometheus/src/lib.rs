@@ -1,0 +1,1 @@
+//! Prometheus text and OpenMetrics formats for metrics-api.

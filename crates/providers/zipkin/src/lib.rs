@@ -1,0 +1,1 @@
+//! Zipkin provider for tracing-api.

@@ -1,0 +1,1 @@
+//! The /metrics and /health routes, for tower, axum or any server.

@@ -1,0 +1,1 @@
+//! An in-memory tracer, trace assertions and log capture for tests.

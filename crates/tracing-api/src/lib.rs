@@ -1,0 +1,1 @@
+//! Provider-neutral tracing: spans, context and listeners.

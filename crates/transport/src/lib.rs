@@ -1,0 +1,1 @@
+//! HTTP and gRPC delivery to trace collectors.

@@ -1,0 +1,3 @@
+//! An example service with tracing, metrics and health.
+
+fn main() {}

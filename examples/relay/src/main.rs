@@ -1,0 +1,3 @@
+//! An example service that relays calls on loopback, to test propagation.
+
+fn main() {}
