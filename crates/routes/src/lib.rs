@@ -1,1 +1,26 @@
-//! The /metrics and /health routes, for tower, axum or any server.
+//! The `/health` and `/metrics` routes, for tower, axum or any other server.
+//!
+//! Each endpoint is a plain function from a request to a response. [`Routes`] turns any number of
+//! them into one tower service or axum router.
+//!
+//! ```
+//! use helioscope_routes::Routes;
+//! use http::{Request, Response};
+//!
+//! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let routes = Routes::from_fn("/version".parse()?, |_| Response::new("1.4.2".into()));
+//! let response = routes.respond(Request::get("/version").body(())?).await;
+//! assert_eq!(response.body(), "1.4.2");
+//! # Ok(()) }
+//! ```
+
+#[cfg(feature = "health")]
+pub mod health;
+#[cfg(feature = "metrics")]
+pub mod metrics;
+mod path;
+mod reply;
+mod routes;
+
+pub use path::{EndpointPath, PathError};
+pub use routes::Routes;
