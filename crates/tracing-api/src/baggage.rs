@@ -1,0 +1,131 @@
+use std::fmt;
+use std::sync::Arc;
+
+const MAX_ENTRIES: usize = 180;
+const MAX_BYTES: usize = 8192;
+
+/// Keys and values that travel with a trace, to child spans and to other services.
+///
+/// Cloning is cheap. It holds at most 180 entries and 8,192 bytes, as the W3C header does.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Baggage(Option<Arc<Vec<BaggageEntry>>>);
+
+/// One entry of [`Baggage`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct BaggageEntry {
+    key: String,
+    value: String,
+    metadata: String,
+}
+
+/// Why [`Baggage`] refused an entry.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BaggageError {
+    /// The key is not an HTTP token, so no header could carry it.
+    InvalidKey,
+    /// The entry would take the baggage past 180 entries or 8,192 bytes.
+    Full,
+}
+
+impl Baggage {
+    /// Empty baggage.
+    pub const fn new() -> Self {
+        Self(None)
+    }
+
+    /// The value of a key; the last one, if the key is repeated.
+    pub fn get(&self, key: &str) -> Option<&str> {
+        self.entries()
+            .iter()
+            .rfind(|entry| entry.key == key)
+            .map(BaggageEntry::value)
+    }
+
+    /// All entries, in the order they were added.
+    pub fn entries(&self) -> &[BaggageEntry] {
+        self.0.as_deref().map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether there are no entries.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_none()
+    }
+
+    /// Gives a key this value, in place of any other.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<(), BaggageError> {
+        let mut changed = self.clone();
+        changed.remove(key);
+        changed.append(key, value, "")?;
+        *self = changed;
+        Ok(())
+    }
+
+    /// Adds an entry beside any with the same key, as a header may list it.
+    ///
+    /// `metadata` is the entry's W3C properties, such as `ttl=30;private`, or empty.
+    pub fn append(&mut self, key: &str, value: &str, metadata: &str) -> Result<(), BaggageError> {
+        let is_token_byte =
+            |byte: u8| byte.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&byte);
+        if key.is_empty() || !key.bytes().all(is_token_byte) {
+            return Err(BaggageError::InvalidKey);
+        }
+        let held: usize = self.entries().iter().map(BaggageEntry::size).sum();
+        if self.entries().len() == MAX_ENTRIES
+            || held + key.len() + value.len() + metadata.len() > MAX_BYTES
+        {
+            return Err(BaggageError::Full);
+        }
+        Arc::make_mut(self.0.get_or_insert_default()).push(BaggageEntry {
+            key: key.to_owned(),
+            value: value.to_owned(),
+            metadata: metadata.to_owned(),
+        });
+        Ok(())
+    }
+
+    /// Removes a key.
+    pub fn remove(&mut self, key: &str) {
+        if let Some(entries) = &mut self.0 {
+            Arc::make_mut(entries).retain(|entry| entry.key != key);
+        }
+        self.0.take_if(|entries| entries.is_empty());
+    }
+}
+
+impl BaggageEntry {
+    /// The key: an HTTP token.
+    pub fn key(&self) -> &str {
+        &self.key
+    }
+
+    /// The value: any text.
+    pub fn value(&self) -> &str {
+        &self.value
+    }
+
+    /// The W3C properties, or empty.
+    pub fn metadata(&self) -> &str {
+        &self.metadata
+    }
+
+    fn size(&self) -> usize {
+        self.key.len() + self.value.len() + self.metadata.len()
+    }
+}
+
+impl fmt::Display for BaggageError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::InvalidKey => {
+                f.write_str("a baggage key must be ASCII letters, digits and !#$%&'*+-.^_`|~")
+            }
+            Self::Full => write!(
+                f,
+                "baggage holds at most {MAX_ENTRIES} entries and {MAX_BYTES} bytes"
+            ),
+        }
+    }
+}
+
+impl std::error::Error for BaggageError {}

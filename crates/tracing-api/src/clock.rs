@@ -1,0 +1,158 @@
+//! Wall time at the price of a cycle-counter read.
+
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+/// How long the counter is trusted before it is compared with the wall clock again.
+const ANCHOR_LIFETIME_NANOS: u64 = 100_000_000;
+/// A comparison that took longer than this was interrupted, and is tried again.
+const CLEAN_READING_NANOS: u64 = 20_000;
+/// How far a trace's timeline may stray from the wall clock before new spans leave it.
+const TIMELINE_TOLERANCE_NANOS: u64 = 1_000_000;
+
+static COUNTER: LazyLock<quanta::Clock> = LazyLock::new(quanta::Clock::new);
+static ANCHOR: Anchor = Anchor::new();
+
+/// Calibrates the counter now, which can take 200 ms, so that no span has to.
+pub(crate) fn prepare() {
+    unix_nanos();
+}
+
+/// Nanoseconds since the Unix epoch, from the clock that times spans.
+#[inline]
+pub fn unix_nanos() -> u64 {
+    Timeline::default().join().1
+}
+
+#[inline]
+fn counter_nanos() -> u64 {
+    let counter = &*COUNTER;
+    counter.delta_as_nanos(0, counter.raw())
+}
+
+pub(crate) fn to_unix_nanos(time: SystemTime) -> u64 {
+    let since_epoch = time.duration_since(UNIX_EPOCH).unwrap_or_default();
+    u64::try_from(since_epoch.as_nanos()).unwrap_or(u64::MAX)
+}
+
+pub(crate) fn to_system_time(unix_nanos: u64) -> SystemTime {
+    UNIX_EPOCH + Duration::from_nanos(unix_nanos)
+}
+
+/// A fixed offset from the counter to wall time.
+///
+/// A span keeps one for life, so a step of the wall clock cannot bend its duration. Children share
+/// their parent's, so that re-anchoring cannot move a child outside its parent.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Timeline(u64);
+
+impl Timeline {
+    /// The timeline for a span that starts now under this one, and the time on it.
+    #[inline]
+    pub(crate) fn join(self) -> (Self, u64) {
+        let counter = counter_nanos();
+        let wall_clock = || to_unix_nanos(SystemTime::now());
+        let timeline = self.or_if_stale(ANCHOR.timeline(counter, counter_nanos, wall_clock));
+        (timeline, counter.wrapping_add(timeline.0))
+    }
+
+    #[inline]
+    pub(crate) fn now(self) -> u64 {
+        counter_nanos().wrapping_add(self.0)
+    }
+
+    #[inline]
+    fn or_if_stale(self, fresh: Self) -> Self {
+        if self.0.abs_diff(fresh.0) < TIMELINE_TOLERANCE_NANOS {
+            self
+        } else {
+            fresh
+        }
+    }
+}
+
+/// Timelines are no part of a context's identity.
+impl PartialEq for Timeline {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Timeline {}
+
+struct Anchor {
+    offset: AtomicU64,
+    taken_at: AtomicU64,
+}
+
+impl Anchor {
+    const fn new() -> Self {
+        Self {
+            offset: AtomicU64::new(0),
+            taken_at: AtomicU64::new(0),
+        }
+    }
+
+    #[inline]
+    fn timeline(&self, now: u64, counter: impl Fn() -> u64, wall: impl Fn() -> u64) -> Timeline {
+        let offset = self.offset.load(Relaxed);
+        // The distance counts both ways: a suspend can reset the counter.
+        if offset != 0 && now.abs_diff(self.taken_at.load(Relaxed)) < ANCHOR_LIFETIME_NANOS {
+            return Timeline(offset);
+        }
+        self.renew(counter, wall)
+    }
+
+    #[cold]
+    fn renew(&self, counter: impl Fn() -> u64, wall: impl Fn() -> u64) -> Timeline {
+        let read = || (counter(), wall(), counter());
+        let (_, wall_time, taken_at) = std::iter::repeat_with(read)
+            .take(3)
+            .find(|(before, _, after)| after.abs_diff(*before) < CLEAN_READING_NANOS)
+            .unwrap_or_else(read);
+        let offset = wall_time.wrapping_sub(taken_at);
+        self.offset.store(offset, Relaxed);
+        self.taken_at.store(taken_at, Relaxed);
+        Timeline(offset)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SECOND: u64 = 1_000_000_000;
+    const NOON: u64 = 1_800_000_000 * SECOND;
+
+    fn time(anchor: &Anchor, counter: u64, wall: u64) -> u64 {
+        counter.wrapping_add(anchor.timeline(counter, || counter, || wall).0)
+    }
+
+    #[test]
+    fn the_clock_follows_steps_suspends_and_counter_resets() {
+        let anchor = Anchor::new();
+        assert_eq!(time(&anchor, 50 * SECOND, NOON), NOON);
+        assert_eq!(
+            time(&anchor, 50 * SECOND + 7, 0),
+            NOON + 7,
+            "a young anchor is trusted"
+        );
+        assert_eq!(
+            time(&anchor, 51 * SECOND, NOON - 60 * SECOND),
+            NOON - 60 * SECOND
+        );
+        assert_eq!(
+            time(&anchor, 52 * SECOND, NOON + 900 * SECOND),
+            NOON + 900 * SECOND
+        );
+        assert_eq!(time(&anchor, 3, NOON + 999 * SECOND), NOON + 999 * SECOND);
+    }
+
+    #[test]
+    fn a_child_keeps_its_parents_timeline_until_it_strays() {
+        let parent = Timeline(NOON);
+        assert_eq!(parent.or_if_stale(Timeline(NOON - 900)).0, NOON);
+        assert_eq!(parent.or_if_stale(Timeline(NOON - SECOND)).0, NOON - SECOND);
+    }
+}

@@ -1,0 +1,397 @@
+//! Tags, events and links as a run of fixed-size cells over one string.
+//!
+//! Cells hold lengths, never offsets, so tapes are joined and entries removed by plain copying.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use super::Tally;
+use super::data::{Event, Link};
+use super::limits::{MAX_NAME_LENGTH, truncate};
+use crate::{Sampling, SpanContext, SpanId, TraceId, Value};
+
+const MAX_ARRAY_ITEMS: usize = 65_536;
+
+/// What a cell is, and so what its `bits` hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Form {
+    /// The length of the text that follows the key.
+    Str,
+    Bool,
+    Int,
+    Float,
+    /// The number of items that follow, for each of the four arrays.
+    Strs,
+    Bools,
+    Ints,
+    Floats,
+    /// The length of an item's text.
+    StrItem,
+    /// An item of an array, or a field of a link.
+    Item,
+    /// The time. The key is the name. Tags follow, then `End`.
+    Event,
+    /// The span id. The key is the trace state. Three fields and the tags follow, then `End`.
+    Link,
+    /// How many of an event's or link's tags were dropped.
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Cell {
+    bits: u64,
+    key_len: u32,
+    form: Form,
+}
+
+impl Cell {
+    #[inline]
+    fn text_len(&self) -> usize {
+        let value_len = if matches!(self.form, Form::Str | Form::StrItem) {
+            self.bits
+        } else {
+            0
+        };
+        self.key_len as usize + value_len as usize
+    }
+
+    fn is_item(&self) -> bool {
+        matches!(self.form, Form::StrItem | Form::Item)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Tape {
+    pub(super) cells: Vec<Cell>,
+    pub(super) text: String,
+}
+
+/// The tags at the end of a tape, among which keys are unique.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct TagList {
+    first_cell: usize,
+    first_byte: usize,
+    /// One bit for each key held, so that most new keys need no search.
+    key_filter: u64,
+    tally: Tally,
+}
+
+impl TagList {
+    pub(super) fn dropped(&self) -> u32 {
+        self.tally.dropped
+    }
+}
+
+const LINK_SAMPLED: u64 = 1;
+const LINK_RANDOM: u64 = 2;
+const LINK_REMOTE: u64 = 4;
+
+impl Tape {
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        self.cells.clear();
+        self.text.clear();
+    }
+
+    #[inline]
+    pub(super) fn capacity(&self) -> usize {
+        self.cells.capacity() * size_of::<Cell>() + self.text.capacity()
+    }
+
+    #[inline]
+    pub(super) fn as_slice(&self) -> TapeSlice<'_> {
+        TapeSlice {
+            cells: &self.cells,
+            text: &self.text,
+        }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, form: Form, key: &str, bits: u64) {
+        self.text.push_str(key);
+        self.cells.push(Cell {
+            bits,
+            key_len: key.len() as u32,
+            form,
+        });
+    }
+
+    #[inline(always)]
+    fn push_text(&mut self, form: Form, key: &str, text: &str) {
+        self.push(form, key, text.len() as u64);
+        self.text.push_str(text);
+    }
+
+    /// Always inlined: at most call sites the key and the value's type are constants, and all but
+    /// two short copies folds away.
+    #[inline(always)]
+    pub(super) fn set_tag(
+        &mut self,
+        list: &mut TagList,
+        key: &str,
+        value: &Value<'_>,
+        (max_tags, max_length): (u32, u32),
+        cuts: &mut u32,
+    ) {
+        let key = truncate(key, MAX_NAME_LENGTH, cuts);
+        let last_byte = key.bytes().next_back().unwrap_or(0);
+        let key_bit = 1 << ((key.len() * 7 + usize::from(last_byte)) % 64);
+        let replaces = list.key_filter & key_bit != 0 && self.remove_tag(list, key);
+        if !replaces && !list.tally.admit(max_tags) {
+            return;
+        }
+        list.key_filter |= key_bit;
+        match value {
+            Value::Str(text) => self.push_text(Form::Str, key, truncate(text, max_length, cuts)),
+            Value::Bool(value) => self.push(Form::Bool, key, u64::from(*value)),
+            Value::Int(value) => self.push(Form::Int, key, value.cast_unsigned()),
+            Value::Float(value) => self.push(Form::Float, key, value.to_bits()),
+            Value::Strs(texts) => {
+                self.push_array(Form::Strs, key, texts, cuts, |tape, text, cuts| {
+                    tape.push_text(Form::StrItem, "", truncate(text, max_length, cuts));
+                })
+            }
+            Value::Bools(items) => self.push_numbers(Form::Bools, key, items, cuts, u64::from),
+            Value::Ints(items) => {
+                self.push_numbers(Form::Ints, key, items, cuts, i64::cast_unsigned)
+            }
+            Value::Floats(items) => self.push_numbers(Form::Floats, key, items, cuts, f64::to_bits),
+        }
+    }
+
+    fn push_numbers<T: Copy>(
+        &mut self,
+        form: Form,
+        key: &str,
+        items: &[T],
+        cuts: &mut u32,
+        bits: fn(T) -> u64,
+    ) {
+        self.push_array(form, key, items, cuts, |tape, item, _| {
+            tape.push(Form::Item, "", bits(*item))
+        });
+    }
+
+    #[inline(never)]
+    fn push_array<T>(
+        &mut self,
+        form: Form,
+        key: &str,
+        items: &[T],
+        cuts: &mut u32,
+        push_item: impl Fn(&mut Self, &T, &mut u32),
+    ) {
+        let kept = items.len().min(MAX_ARRAY_ITEMS);
+        *cuts = cuts.saturating_add(u32::from(kept < items.len()));
+        self.push(form, key, kept as u64);
+        for item in &items[..kept] {
+            push_item(self, item, cuts);
+        }
+    }
+
+    /// Returns whether the key was there.
+    #[inline(never)]
+    fn remove_tag(&mut self, list: &TagList, key: &str) -> bool {
+        let mut offset = list.first_byte;
+        for (index, cell) in self.cells.iter().enumerate().skip(list.first_cell) {
+            let same_length = cell.key_len as usize == key.len();
+            if same_length && !cell.is_item() && self.text[offset..].starts_with(key) {
+                let items = self.cells[index + 1..]
+                    .iter()
+                    .take_while(|cell| cell.is_item())
+                    .count();
+                let text_len: usize = self
+                    .cells
+                    .drain(index..=index + items)
+                    .map(|cell| cell.text_len())
+                    .sum();
+                self.text.drain(offset..offset + text_len);
+                return true;
+            }
+            offset += cell.text_len();
+        }
+        false
+    }
+
+    pub(super) fn push_event(&mut self, name: &str, time: u64) {
+        self.push(Form::Event, name, time);
+    }
+
+    pub(super) fn push_link(&mut self, target: &SpanContext) {
+        let trace_id = target.trace_id().to_u128();
+        let flags = (u64::from(target.is_sampled()) * LINK_SAMPLED)
+            | (u64::from(target.has_random_trace_id()) * LINK_RANDOM)
+            | (u64::from(target.is_remote()) * LINK_REMOTE);
+        // A list cut short would be malformed, and no valid one is this long.
+        let trace_state =
+            Some(target.trace_state()).filter(|list| list.len() <= usize::from(u16::MAX));
+        self.push(
+            Form::Link,
+            trace_state.unwrap_or(""),
+            target.span_id().to_u64(),
+        );
+        for field in [(trace_id >> 64) as u64, trace_id as u64, flags] {
+            self.push(Form::Item, "", field);
+        }
+    }
+
+    pub(super) fn start_list(&self) -> TagList {
+        TagList {
+            first_cell: self.cells.len(),
+            first_byte: self.text.len(),
+            ..TagList::default()
+        }
+    }
+
+    pub(super) fn end_list(&mut self, list: &TagList) {
+        self.push(Form::End, "", list.dropped().into());
+    }
+}
+
+/// Part of a tape, read from the front.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct TapeSlice<'a> {
+    pub(super) cells: &'a [Cell],
+    pub(super) text: &'a str,
+}
+
+pub(super) enum Note<'a> {
+    Event(Event<'a>),
+    Link(Link<'a>),
+}
+
+impl<'a> TapeSlice<'a> {
+    #[inline]
+    pub(super) fn size(&self) -> usize {
+        size_of_val(self.cells) + self.text.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn take_text(&mut self, len: usize) -> &'a str {
+        self.text.split_at_checked(len).map_or("", |(taken, rest)| {
+            self.text = rest;
+            taken
+        })
+    }
+
+    #[inline]
+    pub(super) fn take(&mut self, cells: usize, text_len: usize) -> Self {
+        Self {
+            cells: self.cells.split_off(..cells).unwrap_or_default(),
+            text: self.take_text(text_len),
+        }
+    }
+
+    #[inline(always)]
+    fn next_cell(&mut self) -> Option<(Cell, &'a str)> {
+        let cell = *self.cells.split_off_first()?;
+        Some((cell, self.take_text(cell.key_len as usize)))
+    }
+
+    fn next_bits(&mut self) -> u64 {
+        self.next_cell().map_or(0, |(cell, _)| cell.bits)
+    }
+
+    #[inline(never)]
+    fn array(&mut self, head: Cell) -> Value<'a> {
+        let items = 0..head.bits;
+        match head.form {
+            Form::Bools => Value::Bools(items.map(|_| self.next_bits() != 0).collect()),
+            Form::Ints => Value::Ints(items.map(|_| self.next_bits().cast_signed()).collect()),
+            Form::Floats => {
+                Value::Floats(items.map(|_| f64::from_bits(self.next_bits())).collect())
+            }
+            _ => {
+                let next_text = |_| {
+                    let len = self.next_bits() as usize;
+                    Cow::Borrowed(self.take_text(len))
+                };
+                Value::Strs(items.map(next_text).collect())
+            }
+        }
+    }
+
+    /// The tags of an event or link, and how many were dropped.
+    fn tag_list(&mut self) -> (Self, u32) {
+        let cells = self.cells.iter().take_while(|cell| cell.form != Form::End);
+        let (count, text_len) = cells.fold((0, 0), |(count, len), cell| {
+            (count + 1, len + cell.text_len())
+        });
+        (self.take(count, text_len), self.next_bits() as u32)
+    }
+
+    #[inline]
+    pub(super) fn next_note(&mut self) -> Option<Note<'a>> {
+        let (cell, key) = self.next_cell()?;
+        Some(self.note(cell, key))
+    }
+
+    fn note(&mut self, cell: Cell, key: &'a str) -> Note<'a> {
+        if cell.form == Form::Event {
+            let (tags, dropped_tags) = self.tag_list();
+            return Note::Event(Event {
+                name: key,
+                time: cell.bits,
+                tags,
+                dropped_tags,
+            });
+        }
+        let trace_id = u128::from(self.next_bits()) << 64 | u128::from(self.next_bits());
+        let flags = self.next_bits();
+        let sampling = if flags & LINK_SAMPLED == 0 {
+            Sampling::NotSampled
+        } else {
+            Sampling::Sampled
+        };
+        let context = SpanContext::new(TraceId::from_u128(trace_id), SpanId::from_u64(cell.bits))
+            .with_sampling(sampling)
+            .with_random_trace_id(flags & LINK_RANDOM != 0)
+            .with_remote(flags & LINK_REMOTE != 0)
+            .with_trace_state(key);
+        let (tags, dropped_tags) = self.tag_list();
+        Note::Link(Link {
+            context,
+            tags,
+            dropped_tags,
+        })
+    }
+}
+
+/// The keys and values of recorded tags, in the order they were last set. Keys are unique.
+#[derive(Clone)]
+pub struct Tags<'a>(TapeSlice<'a>);
+
+impl<'a> Tags<'a> {
+    #[inline]
+    pub(super) fn new(tape: TapeSlice<'a>) -> Self {
+        Self(tape)
+    }
+
+    /// The value of one key.
+    pub fn get(mut self, key: &str) -> Option<Value<'a>> {
+        self.find(|(held, _)| *held == key).map(|(_, value)| value)
+    }
+}
+
+impl<'a> Iterator for Tags<'a> {
+    type Item = (&'a str, Value<'a>);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        let (cell, key) = self.0.next_cell()?;
+        let value = match cell.form {
+            Form::Str => Value::Str(Cow::Borrowed(self.0.take_text(cell.bits as usize))),
+            Form::Bool => Value::Bool(cell.bits != 0),
+            Form::Int => Value::Int(cell.bits.cast_signed()),
+            Form::Float => Value::Float(f64::from_bits(cell.bits)),
+            _ => self.0.array(cell),
+        };
+        Some((key, value))
+    }
+}
+
+impl fmt::Debug for Tags<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.clone()).finish()
+    }
+}

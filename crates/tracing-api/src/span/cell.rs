@@ -1,0 +1,225 @@
+//! The memory behind a span's handles, and the per-thread pool that recycles it.
+
+use std::any::Any;
+use std::cell::RefCell;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use helioscope_diagnostics::lock;
+use triomphe::UniqueArc;
+
+use crate::record::{Head, Record, SpanData, Stage};
+use crate::tracer::Core;
+use crate::{Baggage, Kind, SpanContext, SpanId, Value};
+
+/// How many idle cells a thread keeps, and how large their buffers may be.
+const POOL_CELLS: usize = 64;
+const POOL_CELL_BYTES: usize = 8192;
+
+thread_local! {
+    static POOL: RefCell<Vec<UniqueArc<SpanCell>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Where a span's parent comes from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Origin {
+    #[default]
+    Current,
+    Given,
+}
+
+#[derive(Default)]
+pub(crate) struct SpanCell {
+    pub(crate) fixed: Fixed,
+    pub(crate) record: Mutex<Record>,
+    /// These two let readers skip a lock in the usual case.
+    pub(crate) renamed: AtomicBool,
+    baggage_changed: AtomicBool,
+    changed_baggage: Mutex<Baggage>,
+}
+
+/// What does not change once the span has started, and so is read without a lock.
+#[derive(Default)]
+pub(crate) struct Fixed {
+    /// Stays set in the pool, so that the next span of this tracer touches no shared count.
+    pub(super) core: Option<Arc<Core>>,
+    /// False for a span that only passes its parent's context on.
+    pub(crate) traced: bool,
+    /// Whether anyone will read the record: a backend or a listener.
+    pub(crate) recording: bool,
+    pub(crate) started_in_panic: bool,
+    pub(crate) remote_parent: bool,
+    pub(crate) origin: Origin,
+    pub(crate) kind: Kind,
+    /// How many of the tracer's listeners hear of this span: those registered before its start.
+    pub(crate) audience: usize,
+    /// The parent's context until the start, and then the span's own.
+    pub(crate) context: SpanContext,
+    pub(crate) parent_id: SpanId,
+    pub(crate) start: Option<u64>,
+    pub(crate) name: String,
+    pub(crate) native: Option<Box<dyn Any + Send + Sync>>,
+}
+
+impl Fixed {
+    #[inline]
+    pub(crate) fn core(&self) -> Option<&Core> {
+        self.core.as_deref().filter(|_| self.traced)
+    }
+
+    #[inline]
+    pub(crate) fn data<'a>(&'a self, record: &'a Record) -> SpanData<'a> {
+        let head = Head {
+            trace_id: self.context.trace_id,
+            span_id: self.context.span_id,
+            parent_id: self.parent_id,
+            start: self.start.unwrap_or(0),
+            kind: self.kind,
+            sampling: self.context.sampling,
+            random_trace_id: self.context.random_trace_id,
+            remote_parent: self.remote_parent,
+            ..Head::default()
+        };
+        record.data(head, &self.name, self.context.trace_state())
+    }
+
+    #[inline]
+    pub(crate) fn start_clock(&mut self) {
+        let (timeline, now) = self.context.timeline.join();
+        self.context.timeline = timeline;
+        self.start.get_or_insert(now);
+    }
+
+    /// The time on the span's own timeline, never before its start.
+    #[inline]
+    pub(crate) fn now(&self) -> u64 {
+        self.context.timeline.now().max(self.start.unwrap_or(0))
+    }
+}
+
+impl SpanCell {
+    /// A cell for a span of `core`.
+    #[inline]
+    pub(crate) fn traced(core: &Arc<Core>, name: &str) -> UniqueArc<Self> {
+        let mut cell = Self::passing_through();
+        let (fixed, record) = cell.parts();
+        if !fixed
+            .core
+            .as_ref()
+            .is_some_and(|held| Arc::ptr_eq(held, core))
+        {
+            fixed.core = Some(Arc::clone(core));
+            record.limits = core.limits;
+        }
+        fixed.traced = true;
+        record.reopen();
+        fixed.name.clear();
+        fixed.name.push_str(record.fit_name(name));
+        cell
+    }
+
+    /// A cell for a span that records nothing.
+    #[inline]
+    pub(crate) fn passing_through() -> UniqueArc<Self> {
+        let pooled = POOL.try_with(|pool| pool.borrow_mut().pop());
+        pooled.ok().flatten().unwrap_or_else(Self::allocate)
+    }
+
+    #[cold]
+    fn allocate() -> UniqueArc<Self> {
+        UniqueArc::new(Self::default())
+    }
+
+    pub(crate) fn recycle(mut cell: UniqueArc<Self>) {
+        if std::mem::take(cell.baggage_changed.get_mut()) {
+            cell.changed_baggage = Mutex::default();
+        }
+        *cell.renamed.get_mut() = false;
+        let (fixed, record) = cell.parts();
+        fixed.traced = false;
+        fixed.recording = false;
+        fixed.origin = Origin::Current;
+        fixed.kind = Kind::Internal;
+        fixed.audience = 0;
+        fixed.context = SpanContext::default();
+        fixed.start = None;
+        fixed.native = None;
+        if record.capacity() + fixed.name.capacity() > POOL_CELL_BYTES {
+            return;
+        }
+        // A cell that does not fit is dropped outside the borrow: it may hold the last reference
+        // to a provider, whose destructor is free to use spans.
+        let _surplus = POOL.try_with(|pool| {
+            let mut pool = pool.borrow_mut();
+            if pool.len() == POOL_CELLS {
+                return Some(cell);
+            }
+            pool.push(cell);
+            None
+        });
+    }
+
+    /// Access without a lock, for the only holder.
+    #[inline]
+    pub(crate) fn parts(&mut self) -> (&mut Fixed, &mut Record) {
+        (
+            &mut self.fixed,
+            self.record
+                .get_mut()
+                .unwrap_or_else(PoisonError::into_inner),
+        )
+    }
+
+    /// Changes the record, unless nobody will read it or it has been handed over.
+    #[inline]
+    pub(crate) fn edit(&self, change: impl FnOnce(&mut Record)) {
+        if self.fixed.recording {
+            let mut record = lock(&self.record);
+            if record.stage != Stage::Sealed {
+                change(&mut record);
+            }
+        }
+    }
+
+    pub(crate) fn tag(&self, key: &str, value: &Value<'_>) {
+        self.edit(|record| record.tag(key, value));
+    }
+
+    pub(crate) fn event(&self, name: &str, tags: &[(&str, Value<'_>)]) {
+        self.edit(|record| {
+            let time = if record.stage == Stage::Open {
+                self.fixed.now()
+            } else {
+                record.end
+            };
+            record.event(name, time, tags);
+        });
+    }
+
+    #[inline]
+    pub(crate) fn context(&self) -> SpanContext {
+        let mut context = self.fixed.context.clone();
+        if self.baggage_changed.load(Ordering::Acquire) {
+            context.baggage = lock(&self.changed_baggage).clone();
+        }
+        context
+    }
+
+    pub(crate) fn edit_baggage<T>(&self, change: impl FnOnce(&mut Baggage) -> T) -> T {
+        let mut baggage = lock(&self.changed_baggage);
+        if !self.baggage_changed.load(Ordering::Relaxed) {
+            *baggage = self.fixed.context.baggage.clone();
+            self.baggage_changed.store(true, Ordering::Release);
+        }
+        change(&mut baggage)
+    }
+
+    pub(crate) fn native<T: Any>(&self) -> Option<&T> {
+        let own = self
+            .fixed
+            .native
+            .as_ref()
+            .and_then(|native| native.downcast_ref());
+        own.or_else(|| self.fixed.core()?.provider.native()?.downcast_ref())
+    }
+}

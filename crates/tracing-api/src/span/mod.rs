@@ -1,0 +1,95 @@
+mod builder;
+pub(crate) mod cell;
+mod end;
+mod handle;
+
+use std::ops::Deref;
+use std::time::SystemTime;
+
+pub use builder::SpanBuilder;
+pub use handle::SpanRef;
+
+use crate::{Failure, SpanContext, scope};
+
+/// A started span, and the right to end it.
+///
+/// It ends once: when told to, or else when dropped. Dropped by a panic, it ends as failed.
+/// Tags, events, status, baggage and activation are on [`SpanRef`], which it dereferences to.
+#[derive(Debug)]
+#[must_use = "a span ends when it is dropped"]
+pub struct Span(SpanRef);
+
+impl Span {
+    #[inline]
+    fn new(handle: SpanRef) -> Self {
+        Self(handle)
+    }
+
+    /// The innermost span activated on this thread. If there is none, a handle that ignores
+    /// changes and has an empty context.
+    pub fn current() -> SpanRef {
+        scope::current()
+    }
+
+    /// A handle that can change the span from elsewhere, but not end it or keep it open.
+    pub fn handle(&self) -> SpanRef {
+        self.0.clone()
+    }
+
+    /// Ends the span now.
+    #[inline]
+    pub fn end(mut self) {
+        self.finish(None, None);
+    }
+
+    /// Ends the span at a given time, or at its start if that is later.
+    pub fn end_at(mut self, time: SystemTime) {
+        self.finish(Some(time), None);
+    }
+
+    /// Ends the span as failed, with an `exception` event. Takes `&error` or a message.
+    pub fn end_with_error<'a>(mut self, error: impl Into<Failure<'a>>) {
+        self.finish(None, Some(&error.into()));
+    }
+
+    /// [`end_at`](Self::end_at) and [`end_with_error`](Self::end_with_error) in one.
+    pub fn end_with_error_at<'a>(mut self, error: impl Into<Failure<'a>>, time: SystemTime) {
+        self.finish(Some(time), Some(&error.into()));
+    }
+
+    #[inline]
+    fn finish(&mut self, time: Option<SystemTime>, failure: Option<&Failure<'_>>) {
+        if let Some(cell) = self.0.0.take() {
+            end::finish(cell, time, failure);
+        }
+    }
+}
+
+impl Drop for Span {
+    #[inline]
+    fn drop(&mut self) {
+        let Some(cell) = &self.0.0 else { return };
+        // A span that a destructor starts during unwinding has not itself panicked.
+        if std::thread::panicking() && !cell.fixed.started_in_panic {
+            self.finish(None, Some(&Failure::panic()));
+        } else {
+            self.finish(None, None);
+        }
+    }
+}
+
+impl Deref for Span {
+    type Target = SpanRef;
+
+    #[inline]
+    fn deref(&self) -> &SpanRef {
+        &self.0
+    }
+}
+
+impl From<&Span> for SpanContext {
+    #[inline]
+    fn from(span: &Span) -> Self {
+        span.context()
+    }
+}
