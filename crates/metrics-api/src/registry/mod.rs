@@ -1,0 +1,200 @@
+mod entry;
+mod policy;
+mod spec;
+mod store;
+
+use std::borrow::Cow;
+use std::collections::HashSet;
+use std::fmt;
+use std::sync::{Arc, LazyLock, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+
+use helioscope_diagnostics::{Throttle, lock, warn};
+
+pub(crate) use entry::{About, Series, SeriesList};
+pub(crate) use policy::Policy;
+pub(crate) use spec::Spec;
+use store::{Declared, Obtained, Store};
+
+use crate::meters::Cell;
+use crate::snapshot::{Query, Snapshot};
+use crate::{Builder, Counter, Error, ErrorKind, Gauge, Histogram, Settings, SimpleTimer, Timer};
+
+/// Past this many distinct warnings a registry stops remembering them, and throttles instead.
+const WARNINGS_REMEMBERED: usize = 256;
+
+/// A set of meters. Clones share it.
+#[derive(Clone, Default)]
+pub struct Registry(Arc<Shared>);
+
+#[derive(Default)]
+struct Shared {
+    store: RwLock<Store>,
+    warned: Mutex<HashSet<String>>,
+    further_warnings: Throttle,
+}
+
+impl Registry {
+    /// An empty registry with the default settings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// An empty registry with these settings.
+    ///
+    /// # Errors
+    ///
+    /// If a setting is not acceptable. The error names its key.
+    pub fn with_settings(settings: &Settings) -> Result<Self, Error> {
+        let registry = Self::new();
+        registry.configure(settings)?;
+        Ok(registry)
+    }
+
+    /// The process-wide registry.
+    ///
+    /// It is never replaced: set-up [configures](Self::configure) it in place. So a handle may be
+    /// taken at any time and kept in a static.
+    pub fn global() -> &'static Self {
+        static GLOBAL: LazyLock<Registry> = LazyLock::new(Registry::new);
+        &GLOBAL
+    }
+
+    /// Replaces the settings, keeping the meters and their values.
+    ///
+    /// Global tags, limits and filters apply to existing meters too; a handle that was disabled
+    /// stays so. An existing series cannot change its buckets, percentiles, window or scope: a
+    /// warning names each meter for which such a setting came too late.
+    ///
+    /// # Errors
+    ///
+    /// If a setting is not acceptable. The error names its key, and nothing changes.
+    pub fn configure(&self, settings: &Settings) -> Result<(), Error> {
+        let policy = Policy::new(settings).map_err(|fault| {
+            Error::new(
+                ErrorKind::Invalid,
+                format_args!("metrics.{}: {}", fault.key, fault.problem),
+            )
+        })?;
+        let mut warnings = Vec::new();
+        let _disabled = self.write().apply(policy, &mut warnings);
+        warnings.into_iter().for_each(warn);
+        Ok(())
+    }
+
+    /// A copy of the settings in force.
+    pub fn settings(&self) -> Settings {
+        self.read().policy.settings.clone()
+    }
+
+    /// Describes a [`Counter`], or a functional counter.
+    pub fn counter<'a>(&'a self, name: impl Into<Cow<'a, str>>) -> Builder<'a, Counter> {
+        Builder::new(self, name.into())
+    }
+
+    /// Describes a [`Gauge`], settable or read from a callback.
+    pub fn gauge<'a>(&'a self, name: impl Into<Cow<'a, str>>) -> Builder<'a, Gauge> {
+        Builder::new(self, name.into())
+    }
+
+    /// Describes a [`Histogram`].
+    pub fn histogram<'a>(&'a self, name: impl Into<Cow<'a, str>>) -> Builder<'a, Histogram> {
+        Builder::new(self, name.into())
+    }
+
+    /// Describes a [`Timer`].
+    pub fn timer<'a>(&'a self, name: impl Into<Cow<'a, str>>) -> Builder<'a, Timer> {
+        Builder::new(self, name.into())
+    }
+
+    /// Describes a [`SimpleTimer`].
+    pub fn simple_timer<'a>(&'a self, name: impl Into<Cow<'a, str>>) -> Builder<'a, SimpleTimer> {
+        Builder::new(self, name.into())
+    }
+
+    /// Removes every series of this name, in every scope, and returns how many there were.
+    pub fn remove(&self, name: &str) -> usize {
+        let removed = self.write().remove(name, true, |_| true);
+        removed.len()
+    }
+
+    /// Reads every meter. Callbacks run on this thread, with no lock held.
+    pub fn snapshot(&self) -> Snapshot {
+        self.select(&Query::default())
+    }
+
+    /// Reads the meters that `query` selects, and calls only their callbacks.
+    pub fn select(&self, query: &Query) -> Snapshot {
+        let store = self.read();
+        let (policy, meters) = (store.policy.clone(), store.select(query));
+        drop(store);
+        Snapshot::read(policy, query, meters)
+    }
+
+    pub(crate) fn obtain(&self, spec: &Spec<'_>, callback: Option<&Cell>) -> Obtained {
+        if let Some(existing) = self.read().obtain_existing(spec, callback.is_some()) {
+            return existing;
+        }
+        let mut warnings = Vec::new();
+        let obtained = self.write().obtain(spec, callback, &mut warnings);
+        warnings.into_iter().for_each(warn);
+        obtained
+    }
+
+    /// Reserves a family's name and keys, unless the meter is disabled.
+    pub(crate) fn declare(
+        &self,
+        spec: &Spec<'_>,
+        keys: &[&str],
+    ) -> Result<Option<Declared>, Error> {
+        let mut store = self.write();
+        store
+            .enables(spec)
+            .then(|| store.declare(spec, keys))
+            .transpose()
+    }
+
+    pub(crate) fn find(&self, spec: &Spec<'_>) -> Option<Arc<Series>> {
+        self.read().find(spec).cloned()
+    }
+
+    pub(crate) fn remove_series(&self, spec: &Spec<'_>) -> bool {
+        let Some(unwanted) = self.find(spec) else {
+            return false;
+        };
+        let removed =
+            (self.write()).remove(&spec.name, false, |series| std::ptr::eq(series, &*unwanted));
+        !removed.is_empty()
+    }
+
+    pub(crate) fn warn_unrecorded(&self, error: &Error) {
+        self.warn_once(format!("{error}; its updates are not recorded"));
+    }
+
+    pub(crate) fn warn_once(&self, message: String) {
+        let mut warned = lock(&self.0.warned);
+        if warned.contains(&message) {
+            return;
+        }
+        let is_remembered = warned.len() < WARNINGS_REMEMBERED && warned.insert(message.clone());
+        drop(warned);
+        if is_remembered {
+            warn(message);
+        } else {
+            self.0.further_warnings.warn(message);
+        }
+    }
+
+    fn read(&self) -> RwLockReadGuard<'_, Store> {
+        self.0.store.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn write(&self) -> RwLockWriteGuard<'_, Store> {
+        self.0.store.write().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl fmt::Debug for Registry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Registry").finish_non_exhaustive()
+    }
+}

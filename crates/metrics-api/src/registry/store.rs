@@ -1,0 +1,198 @@
+//! A registry's contents. These methods run under its lock, so they never log or call back.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use super::entry::Entry;
+use super::{About, Policy, Series, SeriesList, Spec};
+use crate::meters::Cell;
+use crate::names::claimed_names;
+use crate::snapshot::Query;
+use crate::{Error, ErrorKind};
+
+#[derive(Default)]
+pub(super) struct Store {
+    pub(super) policy: Arc<Policy>,
+    entries: BTreeMap<Arc<str>, Box<Entry>>,
+    /// For each name that a text format may write, the meter that it belongs to.
+    claims: HashMap<String, Arc<str>>,
+}
+
+/// The outcome of a registration: no series if the meter is disabled.
+pub(super) type Obtained = Result<Option<Arc<Series>>, Error>;
+
+/// A family's keys, which stay reserved while they are held, and its limit on series.
+pub(super) type Declared = (Vec<Arc<str>>, usize);
+
+impl Store {
+    pub(super) fn find(&self, spec: &Spec<'_>) -> Option<&Arc<Series>> {
+        let entry = self
+            .entries
+            .get(&*spec.name)
+            .filter(|entry| entry.about.kind == spec.kind)?;
+        entry.find(self.policy.scope_of(spec), spec.tags())
+    }
+
+    pub(super) fn enables(&self, spec: &Spec<'_>) -> bool {
+        self.policy.enables(self.policy.scope_of(spec), &spec.name)
+    }
+
+    /// The outcome of registering `spec`, if that changes nothing.
+    pub(super) fn obtain_existing(&self, spec: &Spec<'_>, is_callback: bool) -> Option<Obtained> {
+        if !self.enables(spec) {
+            return Some(Ok(None));
+        }
+        let entry = self.entries.get(&*spec.name)?;
+        if entry.about.kind != spec.kind {
+            return Some(Err(kind_conflict(spec, entry)));
+        }
+        if entry.lacks_description_of(spec) {
+            return None;
+        }
+        let series = entry.destination(spec, &self.policy)?;
+        let conflict = |problem| Err(spec.error(ErrorKind::Conflict, problem));
+        Some(match (is_callback, series.cell.is_callback()) {
+            (true, false) if series.is_overflow => Err(too_many_series(spec, entry, &self.policy)),
+            (true, false) => {
+                conflict("this series is updated through a handle, so it cannot take a callback")
+            }
+            (false, true) => {
+                conflict("this series is read from a callback, so it cannot be updated")
+            }
+            _ => Ok(Some(series.clone())),
+        })
+    }
+
+    pub(super) fn obtain(
+        &mut self,
+        spec: &Spec<'_>,
+        callback: Option<&Cell>,
+        warnings: &mut Vec<String>,
+    ) -> Obtained {
+        if let Some(entry) = self.entries.get_mut(&*spec.name)
+            && entry.about.kind == spec.kind
+        {
+            entry.describe(spec);
+        }
+        if let Some(existing) = self.obtain_existing(spec, callback.is_some()) {
+            return existing;
+        }
+        self.with_entry(spec, |entry, policy| {
+            let scope = policy.scope_of(spec);
+            if !entry.is_full(policy) {
+                return entry.insert(scope, spec, callback).map(Some);
+            }
+            let error = too_many_series(spec, entry, policy);
+            if callback.is_some() {
+                return Err(error);
+            }
+            warnings.push(format!(
+                "{error}; further ones are recorded as one, tagged overflow=\"true\""
+            ));
+            Ok(Some(entry.insert_overflow(scope)))
+        })
+    }
+
+    pub(super) fn declare(&mut self, spec: &Spec<'_>, keys: &[&str]) -> Result<Declared, Error> {
+        self.with_entry(spec, |entry, policy| {
+            let keys = keys.iter().copied().chain(spec.tags().map(|tag| tag.0));
+            Ok((entry.claim_keys(keys)?, entry.limit(policy)))
+        })
+    }
+
+    /// Changes the entry for `spec`. A new entry is kept only if the change succeeds.
+    fn with_entry<T>(
+        &mut self,
+        spec: &Spec<'_>,
+        change: impl FnOnce(&mut Entry, &Policy) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        if let Some(entry) = self.entries.get_mut(&*spec.name) {
+            if entry.about.kind != spec.kind {
+                return Err(kind_conflict(spec, entry));
+            }
+            entry.describe(spec);
+            return change(entry, &self.policy);
+        }
+        let mut entry = Box::new(Entry::new(spec, &self.policy));
+        entry.describe(spec);
+        let claims: Vec<_> = claimed_names(&entry.about.exposition_name, spec.kind).collect();
+        if let Some((claim, holder)) = claims
+            .iter()
+            .find_map(|claim| self.claims.get_key_value(claim))
+        {
+            let problem = format!(
+                "it collides with meter {holder:?}: both need the name {claim} in text formats"
+            );
+            return Err(spec.error(ErrorKind::Conflict, problem));
+        }
+        let changed = change(&mut entry, &self.policy)?;
+        let name: Arc<str> = Arc::from(&*spec.name);
+        self.claims
+            .extend(claims.into_iter().map(|claim| (claim, name.clone())));
+        self.entries.insert(name, entry);
+        Ok(changed)
+    }
+
+    /// Removes some of a name's series, and frees the name if `free_unused` or they were its last.
+    pub(super) fn remove(
+        &mut self,
+        name: &str,
+        free_unused: bool,
+        is_unwanted: impl Fn(&Series) -> bool,
+    ) -> Vec<Arc<Series>> {
+        let Some(entry) = self.entries.get_mut(name) else {
+            return Vec::new();
+        };
+        let removed = entry.remove(is_unwanted);
+        if entry.list.is_empty() && (free_unused || !removed.is_empty()) {
+            for claim in claimed_names(&entry.about.exposition_name, entry.about.kind) {
+                self.claims.remove(&claim);
+            }
+            self.entries.remove(name);
+        }
+        removed
+    }
+
+    /// Returns the series that the new policy disables.
+    pub(super) fn apply(&mut self, policy: Policy, warnings: &mut Vec<String>) -> Vec<Arc<Series>> {
+        let policy = Arc::new(policy);
+        let old = std::mem::replace(&mut self.policy, policy.clone());
+        let mut disabled = Vec::new();
+        for name in self.entries.keys().cloned().collect::<Vec<_>>() {
+            // A family without series has nothing to keep: it starts afresh under the new policy.
+            disabled
+                .extend(self.remove(&name, true, |series| !policy.enables(&series.scope, &name)));
+            if let Some(missed) = self
+                .entries
+                .get(&name)
+                .and_then(|entry| entry.missed_setting(&old, &policy))
+            {
+                warnings.push(format!("meter {name:?} was registered before the settings were applied, and keeps its {missed}"));
+            }
+        }
+        disabled
+    }
+
+    pub(super) fn select(&self, query: &Query) -> Vec<(Arc<About>, SeriesList)> {
+        (self.entries.values())
+            .filter(|entry| query.selects_name(&entry.about.name))
+            .map(|entry| (entry.about.clone(), entry.list.clone()))
+            .collect()
+    }
+}
+
+fn kind_conflict(spec: &Spec<'_>, entry: &Entry) -> Error {
+    let (existing, wanted) = (entry.about.kind, spec.kind);
+    spec.error(
+        ErrorKind::Conflict,
+        format_args!("it is registered as a {existing}, so it cannot be a {wanted}"),
+    )
+}
+
+fn too_many_series(spec: &Spec<'_>, entry: &Entry, policy: &Policy) -> Error {
+    let limit = entry.limit(policy);
+    spec.error(
+        ErrorKind::TooManySeries,
+        format_args!("it has reached its limit of {limit} series (metrics.max-series)"),
+    )
+}
