@@ -1,1 +1,96 @@
-//! Prometheus text and OpenMetrics formats for metrics-api.
+//! Prometheus text, OpenMetrics and Helidon's JSON, from a `metrics-api` snapshot.
+//!
+//! ```
+//! use metrics_api::{Registry, provider::Provider};
+//! use metrics_provider_prometheus::Prometheus;
+//!
+//! let registry = Registry::new();
+//! registry.counter("jobs.done").tag("queue", "mail").register()?.add(3);
+//!
+//! let mut out = Vec::new();
+//! Prometheus::new().encode(&registry.snapshot(), Prometheus::OPEN_METRICS, &mut out)?;
+//! assert!(String::from_utf8(out)?.contains(r#"jobs_done_total{queue="mail",scope="application"} 3"#));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Prometheus text goes through `prometheus-client`'s collector and encoder, apart from summaries,
+//! which it lacks. OpenMetrics is written directly, because that crate's histogram exemplars
+//! cannot be built from outside it.
+
+mod classic;
+mod client_registry;
+mod families;
+mod json;
+mod labels;
+mod lines;
+
+use std::io;
+
+pub use client_registry::ClientRegistry;
+pub use json::Json;
+use metrics_api::provider::Provider;
+use metrics_api::snapshot::Snapshot;
+
+/// The provider of the two text formats.
+#[derive(Clone, Debug, Default)]
+pub struct Prometheus {
+    client_registries: Vec<ClientRegistry>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Dialect {
+    Classic,
+    OpenMetrics,
+}
+
+impl Prometheus {
+    /// The content type of Prometheus text 0.0.4, which has no exemplars.
+    pub const TEXT: &str = "text/plain; version=0.0.4; charset=utf-8";
+    /// The content type of OpenMetrics 1.0.
+    pub const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+    /// A provider of the snapshot's meters alone.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Also serves an existing `prometheus_client` registry, when no scope or name is selected.
+    ///
+    /// Its metrics keep their own names and labels. One that would make the document invalid, as
+    /// by taking a name that is in use, is left out with a warning.
+    #[must_use]
+    pub fn with_registry(mut self, registry: impl Into<ClientRegistry>) -> Self {
+        self.client_registries.push(registry.into());
+        self
+    }
+}
+
+impl Provider for Prometheus {
+    fn content_types(&self) -> &[&'static str] {
+        &[Self::TEXT, Self::OPEN_METRICS]
+    }
+
+    fn encode(&self, snapshot: &Snapshot, content_type: &str, out: &mut Vec<u8>) -> io::Result<()> {
+        let dialect = match content_type {
+            Self::TEXT => Dialect::Classic,
+            Self::OPEN_METRICS => Dialect::OpenMetrics,
+            other => return Err(unsupported(other)),
+        };
+        match dialect {
+            Dialect::Classic => classic::write(snapshot, out).map_err(io::Error::other)?,
+            Dialect::OpenMetrics => lines::write(snapshot, dialect, |_| true, out),
+        }
+        if snapshot.query().selects_all() && !self.client_registries.is_empty() {
+            client_registry::append(&self.client_registries, snapshot, dialect, out);
+        }
+        if dialect == Dialect::OpenMetrics {
+            out.extend_from_slice(b"# EOF\n");
+        }
+        Ok(())
+    }
+}
+
+fn unsupported(content_type: &str) -> io::Error {
+    let message = format!("this provider does not write {content_type:?}");
+    io::Error::new(io::ErrorKind::Unsupported, message)
+}
