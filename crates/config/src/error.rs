@@ -47,6 +47,20 @@ impl Refusal {
         }
     }
 
+    /// Points out a no-break space on or just above the line: it looks right, and comes with text
+    /// copied from a web page.
+    pub(crate) fn noting_no_break_space(mut self, text: &str) -> Self {
+        let mut nearby = text
+            .lines()
+            .zip(1..)
+            .filter(|&(_, line)| self.line == Some(line) || self.line == Some(line + 1));
+        if let Some((_, line)) = nearby.find(|(text, _)| text.contains('\u{a0}')) {
+            self.problem +=
+                &format!("; line {line} has a no-break space, where a plain one may be meant");
+        }
+        self
+    }
+
     pub(crate) fn in_file(self, name: &str) -> Error {
         match self.line {
             Some(line) => Error::new(format_args!("{name}, line {line}: {}", self.problem)),

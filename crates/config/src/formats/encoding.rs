@@ -13,12 +13,15 @@ pub(super) fn decode(bytes: &[u8], format: Format) -> Result<String, Refusal> {
         [0xFE, 0xFF, ..] | [0, _, ..] => utf16(bytes, u16::from_be_bytes),
         _ => match str::from_utf8(bytes) {
             Ok(text) => Ok(text.to_owned()),
-            Err(_) if format == Format::Properties && !bytes.starts_with("\u{feff}".as_bytes()) => {
-                Ok(latin1(bytes))
-            }
+            Err(_) if format == Format::Properties && !is_partly_utf8(bytes) => Ok(latin1(bytes)),
             Err(error) => Err(not_utf8(&bytes[..error.valid_up_to()])),
         },
     }
+}
+
+/// Latin-1 would garble such a file, which is UTF-8 with some damage.
+fn is_partly_utf8(bytes: &[u8]) -> bool {
+    bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, Refusal> {

@@ -79,7 +79,8 @@ fn parse_text(text: &str, format: Format) -> Result<Node, Refusal> {
         Format::Properties => properties::parse(&text),
         Format::Toml => toml::parse(&text),
         Format::Json => json::parse(&text),
-    }?;
+    }
+    .map_err(|refusal| refusal.noting_no_break_space(&text))?;
     match &root.value {
         Value::Null => Node::mapping(1, Vec::new()),
         Value::Branch(branch) if !branch.is_list => Ok(root),

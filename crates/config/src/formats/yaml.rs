@@ -117,6 +117,10 @@ impl<'a> Reader<'a> {
                     _ => return Err(Refusal::at(line, "expected text as a key")),
                 },
             };
+            // YAML would take the indentation for part of a key, in the wrong section.
+            if is_plain && key.starts_with(char::is_whitespace) {
+                return Err(Refusal::at(key_line, "expected plain spaces before a key"));
+            }
             let (event, value_line) = self.next()?;
             let node = Node {
                 line: key_line,

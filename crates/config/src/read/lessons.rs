@@ -5,7 +5,8 @@ use std::cell::{Cell, RefCell};
 use std::collections::{HashMap, HashSet};
 
 use super::candidate::Candidate;
-use super::shape::Shape;
+use super::shape::{Shape, keys_of};
+use crate::resource;
 
 /// A position in a type: a struct's field, or the items of a list or map.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -40,6 +41,8 @@ pub(super) enum Takes {
     OneValue,
     /// A list, so a variable with a longer name is for it only if an index comes next.
     List,
+    /// A resource, so a variable with a longer name is for it only if one of its keys comes next.
+    Resource,
 }
 
 #[derive(Default)]
@@ -68,7 +71,10 @@ impl Lessons {
     pub(super) fn admits(&self, slot: Slot, candidate: &Candidate<'_>) -> bool {
         let takes = |takes| self.takes.borrow().contains(&(slot, takes));
         if candidate.is_variable() && !candidate.rest.is_empty() {
-            !takes(Takes::OneValue) && (candidate.index().is_some() || !takes(Takes::List))
+            let leads = |key: &&str| candidate.style().strip(candidate.rest, key).is_some();
+            !takes(Takes::OneValue)
+                && (!takes(Takes::List) || candidate.index().is_some())
+                && (!takes(Takes::Resource) || keys_of::<resource::Keys>().iter().any(leads))
         } else {
             !(candidate.is_null() || candidate.is_blank() && takes(Takes::NoBlank))
         }

@@ -235,6 +235,7 @@ impl<'a> Place<'a> {
 
     fn resource<'de, V: Visitor<'de>>(mut self, visitor: V) -> Result<V::Value, Problem> {
         self.refuse_blanks()?;
+        self.reading.lessons.learn(self.slot, Takes::Resource);
         // Otherwise a file's `path` would beat a variable's `content`.
         keep_best(&mut self.candidates);
         if self.is_scalar() {

@@ -9,7 +9,7 @@ use super::candidate::{Candidate, children, culprit};
 use super::lessons::Slot;
 use super::place::Place;
 use super::problem::Problem;
-use crate::names::Style;
+use crate::names::{Style, is_digits};
 
 pub(super) fn read<'de, V: Visitor<'de>>(
     place: &Place<'_>,
@@ -35,8 +35,10 @@ fn check_is_section(place: &Place<'_>, names: &[&str]) -> Result<(), Problem> {
         )
     };
     let has_keys = children(&place.candidates).any(|child| !child.is_variable());
+    let is_item = place.key.rsplit('.').next().is_some_and(is_digits);
     for &candidate in &place.candidates {
-        if candidate.is_list() || candidate.is_value() && !has_keys && !candidate.is_variable() {
+        let stands_alone = candidate.is_value() && !has_keys;
+        if candidate.is_list() || stands_alone && (is_item || !candidate.is_variable()) {
             return Err(place.refuse(candidate, "", expected()));
         }
         // A section's own value may have another reader, and a variable such as `SERVER` another purpose.

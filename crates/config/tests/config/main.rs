@@ -1,0 +1,12 @@
+//! The configuration crate, through its public API.
+
+mod encodings;
+mod environment;
+mod formats;
+mod keys;
+mod layers;
+mod limits;
+mod secrets;
+mod seeded;
+mod settings;
+mod values;
