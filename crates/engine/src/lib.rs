@@ -1,1 +1,36 @@
-//! What Helioscope's tracing providers share: settings, sampling, queue and delivery.
+//! What Helioscope's tracing providers share: settings, sampling, the queue, delivery and counts.
+//!
+//! An application uses it to choose among the linked providers by configuration:
+//!
+//! ```
+//! use helioscope_engine::{Config, Plan};
+//!
+//! let config = Config::default().set("tracing.provider", "local");
+//! let tracer = Plan::from_config(&config)?.start()?;
+//! let _guard = tracer.shutdown_guard();
+//!
+//! tracer.span("hello").start().end();
+//! # Ok::<(), helioscope_engine::Error>(())
+//! ```
+//!
+//! A provider's author implements [`Exporter`], turns [`Options`] into a [`Plan`] through a
+//! [`Setup`], and submits a [`ProviderRegistration`]. The [`local`] provider is built in.
+
+mod error;
+mod export;
+pub mod local;
+mod provider;
+mod sampler;
+mod setup;
+
+pub use error::Error;
+pub use export::{ExportError, Exporter};
+pub use helioscope_config::{Config, Resource};
+pub use helioscope_propagation::Propagation;
+pub use setup::{
+    Compression, Endpoint, Options, Plan, Protocol, ProviderRegistration, SamplerType, Settings,
+    Setup, SpanLimits, SpanProcessorType, StandardVariables,
+};
+
+#[doc(hidden)]
+pub use tracing_api as __tracing_api;

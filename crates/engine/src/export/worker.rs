@@ -1,0 +1,253 @@
+//! The export thread: when to send, how to retry, and what to say about it.
+
+use std::fmt::Display;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use helioscope_diagnostics::{Throttle, contain};
+use tracing_api::provider::{SpanBatch, Spans};
+use tracing_api::{DropReason, ExportStats, Tracer};
+
+use super::exporter::Verdict;
+use super::pipeline::Shared;
+use super::queue::{Load, reset};
+use super::{Exporter, deadline_after, time_until};
+use crate::Settings;
+
+const FIRST_BACKOFF: Duration = Duration::from_millis(100);
+const MAX_BACKOFF: Duration = Duration::from_secs(5);
+
+pub(super) struct Worker {
+    shared: Arc<Shared>,
+    exporter: Box<dyn Exporter>,
+    settings: Settings,
+    /// The queue's refusals that have been logged.
+    reported: ExportStats,
+    attempt_warnings: Throttle,
+    drop_warnings: [Throttle; DropReason::ALL.len()],
+}
+
+impl Worker {
+    pub(super) fn new(
+        shared: Arc<Shared>,
+        exporter: Box<dyn Exporter>,
+        settings: &Settings,
+    ) -> Self {
+        Self {
+            shared,
+            exporter,
+            settings: settings.clone(),
+            reported: ExportStats::default(),
+            attempt_warnings: Throttle::new(),
+            drop_warnings: Default::default(),
+        }
+    }
+
+    pub(super) fn run(mut self) {
+        // An exporter built on instrumented libraries must not feed itself.
+        let untraced = Tracer::noop().span("export").start_untraced();
+        let _scope = untraced.activate();
+        let (mut pending, mut spare) = (SpanBatch::new(), SpanBatch::new());
+        let mut due = deadline_after(self.settings.schedule_delay);
+        loop {
+            self.sleep_until_needed(due);
+            let state = self.shared.state();
+            let (ticket, stop_by) = (state.flushes_requested, state.stop_by);
+            let flushing = ticket > state.flushes_done;
+            drop(state);
+            let send_all = flushing || Instant::now() >= due;
+            if send_all {
+                due = deadline_after(self.settings.schedule_delay);
+            }
+
+            self.shared.queue.drain_into(&mut pending);
+            let mut spans = pending.spans();
+            while spans.len() > 0 && (send_all || load_of(&spans).reaches(self.shared.wake_at)) {
+                let batch = spans.split_front(
+                    self.settings.max_export_batch_size,
+                    self.settings.max_export_batch_bytes,
+                );
+                self.deliver(batch);
+            }
+            // Less than a batch waits for company.
+            spans.for_each(|span| spare.push(&span));
+            reset(&mut pending);
+            pending.append(&mut spare);
+            reset(&mut spare);
+            self.report_refusals();
+
+            if flushing {
+                self.call_exporter(|exporter| exporter.flush());
+            }
+            if let Some(deadline) = stop_by {
+                self.call_exporter(|exporter| exporter.shutdown(time_until(deadline)));
+                return self.shared.update(|state| state.stopped = true);
+            }
+            if flushing {
+                self.shared.update(|state| state.flushes_done = ticket);
+            }
+        }
+    }
+
+    fn sleep_until_needed(&self, due: Instant) {
+        let shared = &self.shared;
+        loop {
+            // Announced before the load is read, so that a span which this misses wakes the thread.
+            shared.sleeping.store(true, Ordering::SeqCst);
+            let state = shared.state();
+            let asked = state.flushes_requested > state.flushes_done;
+            drop(state);
+            if asked || shared.queue.load().reaches(shared.wake_at) || Instant::now() >= due {
+                return shared.sleeping.store(false, Ordering::SeqCst);
+            }
+            thread::park_timeout(time_until(due));
+        }
+    }
+
+    /// Settles the fate of every span in the batch.
+    fn deliver(&mut self, mut batch: Spans<'_>) {
+        let give_up = deadline_after(self.settings.max_retry_time);
+        let mut backoff = FIRST_BACKOFF;
+        loop {
+            let flushes_seen = self.shared.state().flushes_requested;
+            let timeout = self.within_shutdown(self.settings.exporter_timeout);
+            if timeout.is_zero() {
+                return;
+            }
+            let error = match contain(|| self.exporter.export(batch.clone(), timeout)) {
+                Ok(Ok(())) => {
+                    return self.settle(&batch, |stats| stats.record_exported(batch.len() as u64));
+                }
+                Ok(Err(error)) => error,
+                Err(panic) => {
+                    let cause = format_args!("the exporter panicked: {panic}");
+                    return self.lose(&batch, u64::MAX, DropReason::ExporterPanicked, cause);
+                }
+            };
+            let retry_after = match error.verdict {
+                Verdict::Unavailable { retry_after } => retry_after,
+                Verdict::Rejected { spans } => {
+                    return self.lose(&batch, spans, DropReason::Rejected, error);
+                }
+                Verdict::TooLarge if batch.len() == 1 => {
+                    return self.lose(&batch, 1, DropReason::TooLarge, error);
+                }
+                Verdict::TooLarge => {
+                    let front = batch.split_front(batch.len() / 2, usize::MAX);
+                    self.deliver(front);
+                    return self.deliver(batch);
+                }
+            };
+            self.shared
+                .update(|state| state.settled.record_error(error.to_string()));
+            let destination = &self.shared.destination;
+            self.attempt_warnings
+                .warn(format_args!("export to {destination} failed: {error}"));
+            self.report_refusals();
+
+            let asked_until = deadline_after(retry_after.unwrap_or_default());
+            if Instant::now() < give_up {
+                let jittered = backoff.mul_f64(0.5 + fastrand::f64() / 2.0);
+                self.pause(
+                    asked_until.min(give_up),
+                    deadline_after(jittered).min(give_up),
+                    flushes_seen,
+                );
+            }
+            if asked_until >= give_up {
+                return self.lose(&batch, u64::MAX, DropReason::RetriesExhausted, error);
+            }
+            backoff = (backoff * 2).min(MAX_BACKOFF);
+        }
+    }
+
+    /// Waits out the collector's delay and our own back-off. A new flush cuts ours short, since the
+    /// collector may be back, and the shutdown's deadline ends both.
+    fn pause(&self, collector: Instant, backoff: Instant, flushes_seen: u64) {
+        loop {
+            let hurried = self.shared.state().flushes_requested > flushes_seen;
+            let until = if hurried {
+                collector
+            } else {
+                collector.max(backoff)
+            };
+            match self.within_shutdown(time_until(until)) {
+                Duration::ZERO => return,
+                left => thread::park_timeout(left),
+            }
+        }
+    }
+
+    fn within_shutdown(&self, wait: Duration) -> Duration {
+        self.shared
+            .state()
+            .stop_by
+            .map_or(wait, |deadline| wait.min(time_until(deadline)))
+    }
+
+    /// Counts `lost` spans of the batch as dropped, and the rest as exported.
+    fn lose(&self, batch: &Spans<'_>, lost: u64, reason: DropReason, cause: impl Display) {
+        let (total, destination) = (batch.len() as u64, &self.shared.destination);
+        let lost = lost.min(total);
+        if lost == 0 {
+            self.attempt_warnings.warn(format_args!(
+                "{destination} took all spans, with a warning: {cause}"
+            ));
+            return self.settle(batch, |stats| stats.record_exported(total));
+        }
+        self.drop_warnings[reason as usize].warn(format_args!(
+            "dropped {lost} spans ({reason}) in export to {destination}: {cause}"
+        ));
+        self.settle(batch, |stats| {
+            stats.record_dropped(reason, lost);
+            stats.record_error(cause.to_string());
+            if lost < total {
+                stats.record_exported(total - lost);
+            }
+        });
+    }
+
+    fn settle(&self, batch: &Spans<'_>, count: impl FnOnce(&mut ExportStats)) {
+        self.shared.queue.release(load_of(batch));
+        self.shared.update(|state| count(&mut state.settled));
+    }
+
+    fn report_refusals(&mut self) {
+        let mut refused = ExportStats::default();
+        self.shared.queue.count_into(&mut refused);
+        let remedies = [
+            (
+                DropReason::QueueFull,
+                "the queue is at `max-queue-size` or `max-queue-bytes`",
+            ),
+            (
+                DropReason::TooLarge,
+                "a span alone is over `max-queue-bytes`",
+            ),
+        ];
+        for (reason, cause) in remedies {
+            let total = refused.dropped_for(reason);
+            if total > self.reported.dropped_for(reason) {
+                let destination = &self.shared.destination;
+                self.drop_warnings[reason as usize]
+                    .warn(format_args!("dropped {total} spans so far ({reason}) before export to {destination}: {cause}"));
+            }
+        }
+        self.reported = refused;
+    }
+
+    fn call_exporter(&mut self, call: impl FnOnce(&mut dyn Exporter)) {
+        if let Err(panic) = contain(|| call(&mut *self.exporter)) {
+            self.attempt_warnings.warn(format_args!(
+                "the exporter to {} panicked: {panic}",
+                self.shared.destination
+            ));
+        }
+    }
+}
+
+fn load_of(spans: &Spans<'_>) -> Load {
+    Load::new(spans.len(), spans.size())
+}

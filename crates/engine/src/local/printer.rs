@@ -1,0 +1,127 @@
+//! Holds the spans of each trace until the last has ended, and then prints them together.
+
+use std::collections::HashMap;
+use std::io::{self, Write};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use helioscope_diagnostics::{lock, warn};
+use tracing_api::TraceId;
+use tracing_api::provider::{SpanBatch, Spans};
+
+use super::tree;
+use crate::{ExportError, Exporter, Settings};
+
+/// Past either bound, traces are printed in parts.
+const MAX_OPEN_TRACES: usize = 10_000;
+const MAX_HELD_BYTES: usize = 8 << 20;
+
+/// How many spans of each trace have started and not reached the printer.
+#[derive(Default)]
+pub(crate) struct OpenSpans(Mutex<HashMap<TraceId, usize>>);
+
+impl OpenSpans {
+    pub(crate) fn opened(&self, trace: TraceId) {
+        let mut open = lock(&self.0);
+        // Spans that were leaked or dropped never arrive, so their counts must go some time.
+        if open.len() >= MAX_OPEN_TRACES {
+            open.clear();
+        }
+        *open.entry(trace).or_default() += 1;
+    }
+
+    /// Returns whether that was the trace's last span.
+    fn arrived(&self, trace: TraceId) -> bool {
+        let mut open = lock(&self.0);
+        match open.get_mut(&trace) {
+            Some(count) if *count > 1 => {
+                *count -= 1;
+                false
+            }
+            _ => {
+                open.remove(&trace);
+                true
+            }
+        }
+    }
+}
+
+pub(super) struct Printer {
+    service: String,
+    output: Option<Box<dyn Write + Send>>,
+    open_spans: Arc<OpenSpans>,
+    held: HashMap<TraceId, SpanBatch>,
+    held_bytes: usize,
+}
+
+impl Printer {
+    pub(super) fn new(
+        settings: &Settings,
+        output: Option<Box<dyn Write + Send>>,
+        open_spans: Arc<OpenSpans>,
+    ) -> Self {
+        let service = tree::service_label(&settings.service, settings.service_tags());
+        Self {
+            service,
+            output,
+            open_spans,
+            held: HashMap::new(),
+            held_bytes: 0,
+        }
+    }
+
+    fn render(&mut self, trace: TraceId, text: &mut String) {
+        if let Some(batch) = self.held.remove(&trace) {
+            self.held_bytes -= batch.spans().size();
+            tree::render(&self.service, batch.spans(), text);
+        }
+    }
+
+    fn render_all(&mut self, text: &mut String) {
+        for trace in self.held.keys().copied().collect::<Vec<_>>() {
+            self.render(trace, text);
+        }
+    }
+
+    fn print(&mut self, text: &str) -> io::Result<()> {
+        let Some(output) = self.output.as_mut().filter(|_| !text.is_empty()) else {
+            return Ok(());
+        };
+        output.write_all(text.as_bytes())?;
+        output.flush()
+    }
+}
+
+impl Exporter for Printer {
+    fn destination(&self) -> String {
+        "the local output".to_owned()
+    }
+
+    fn export(&mut self, spans: Spans<'_>, _: Duration) -> Result<(), ExportError> {
+        if self.output.is_none() {
+            return Ok(());
+        }
+        let mut text = String::new();
+        for span in spans {
+            self.held.entry(span.trace_id()).or_default().push(&span);
+            self.held_bytes += span.size();
+            if self.open_spans.arrived(span.trace_id()) {
+                self.render(span.trace_id(), &mut text);
+            }
+        }
+        if self.held_bytes > MAX_HELD_BYTES {
+            self.render_all(&mut text);
+        }
+        self.print(&text).map_err(ExportError::rejected)
+    }
+
+    fn flush(&mut self) {
+        let mut text = String::new();
+        self.render_all(&mut text);
+        if let Err(error) = self.print(&text) {
+            warn(format_args!(
+                "unfinished traces could not be printed: {error}"
+            ));
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Which providers are linked, and which of them a configuration means.
+
+use crate::{Config, Error, Plan, local};
+
+/// Ours, so that a section for one that is not linked gets a better hint than "unknown key".
+pub(super) const WELL_KNOWN: [&str; 3] = ["jaeger", "otel", "zipkin"];
+
+/// Makes a provider available to [`Plan::from_config`], through `inventory::submit!`.
+#[derive(Debug)]
+pub struct ProviderRegistration {
+    pub(super) name: &'static str,
+    pub(super) plan: fn(&Config) -> Result<Plan, Error>,
+    otel_exporter: Option<&'static str>,
+    otel_variables: &'static [&'static str],
+}
+
+impl ProviderRegistration {
+    /// A provider with this lower-case name.
+    pub const fn new(name: &'static str, plan: fn(&Config) -> Result<Plan, Error>) -> Self {
+        Self {
+            name,
+            plan,
+            otel_exporter: None,
+            otel_variables: &[],
+        }
+    }
+
+    /// Says that the `OTEL_*` variables point to this provider when `OTEL_TRACES_EXPORTER` is
+    /// `exporter`, or when that is unset and one of `variables` is set.
+    #[must_use]
+    pub const fn otel_exporter(
+        mut self,
+        exporter: &'static str,
+        variables: &'static [&'static str],
+    ) -> Self {
+        self.otel_exporter = Some(exporter);
+        self.otel_variables = variables;
+        self
+    }
+
+    fn is_meant_by_variables(&self, config: &Config) -> bool {
+        match config.variable("OTEL_TRACES_EXPORTER") {
+            Some(list) => {
+                let is_listed = |ours| {
+                    list.split(',')
+                        .any(|name| name.trim().eq_ignore_ascii_case(ours))
+                };
+                self.otel_exporter.is_some_and(is_listed)
+            }
+            None => self
+                .otel_variables
+                .iter()
+                .any(|name| config.variable(name).is_some()),
+        }
+    }
+}
+
+inventory::collect!(ProviderRegistration);
+
+pub(super) fn linked() -> Vec<&'static ProviderRegistration> {
+    let mut providers: Vec<_> = inventory::iter::<ProviderRegistration>()
+        .chain([&local::REGISTRATION])
+        .collect();
+    providers.sort_by_key(|provider| provider.name);
+    providers
+}
+
+pub(super) fn choose(config: &Config) -> Result<&'static ProviderRegistration, Error> {
+    let (tracing, providers) = (config.section("tracing"), linked());
+    let choices = Plan::providers().join(", ");
+    if let Some(name) = tracing
+        .get::<String>("provider")?
+        .filter(|name| !name.trim().is_empty())
+    {
+        let name = name.trim().to_ascii_lowercase();
+        let problem = || {
+            format!(
+                "no provider `{name}` is linked; accepted: {choices}. {}",
+                linking_hint(&name)
+            )
+        };
+        let named = providers.into_iter().find(|provider| provider.name == name);
+        return named.ok_or_else(|| tracing.invalid("provider", problem()).into());
+    }
+
+    let has_section = |name: &str| config.section(&format!("tracing.{name}")).exists();
+    for name in WELL_KNOWN {
+        if has_section(name) && providers.iter().all(|provider| provider.name != name) {
+            config.warn(format_args!(
+                "`tracing.{name}` is set, but that provider is not linked. {}",
+                linking_hint(name)
+            ));
+        }
+    }
+    let only = |test: &dyn Fn(&ProviderRegistration) -> bool| {
+        let mut passing = providers.iter().copied().filter(|provider| test(provider));
+        passing.next().filter(|_| passing.next().is_none())
+    };
+    let asked_for_console = local::REGISTRATION.is_meant_by_variables(config);
+    let meant = only(&|provider| provider.name != local::REGISTRATION.name && !asked_for_console)
+        .or_else(|| only(&|provider| has_section(provider.name)))
+        .or_else(|| only(&|provider| provider.is_meant_by_variables(config)));
+    if meant.is_none() && super::standard::is_enabled(config)? {
+        config.warn(format_args!(
+            "no tracing provider is chosen, so `local` is used and no span leaves this process; \
+             set `tracing.provider` to one of: {choices}"
+        ));
+    }
+    Ok(meant.unwrap_or(&local::REGISTRATION))
+}
+
+fn linking_hint(name: &str) -> String {
+    let library = if WELL_KNOWN.contains(&name) {
+        format!("tracing_provider_{name}")
+    } else {
+        "its_crate".to_owned()
+    };
+    format!(
+        "Rust links only the crates that code names: depend on the provider and write `use {library} as _;`"
+    )
+}
