@@ -1,0 +1,93 @@
+//! Reading the settings from a configuration, under all their spellings.
+
+use helioscope_config::{Config, Error};
+use serde::Deserialize;
+
+use crate::HealthSettings;
+
+const OBSERVER: &str = "server.features.observe.observers.health";
+
+/// `mp.health`
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "kebab-case")]
+struct MicroProfile {
+    disable_default_procedures: Option<bool>,
+    default: Defaults,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Defaults {
+    readiness: ProbeDefaults,
+    startup: ProbeDefaults,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct ProbeDefaults {
+    empty: Empty,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Empty {
+    response: Option<Response>,
+}
+
+#[derive(PartialEq, Deserialize)]
+#[serde(rename_all = "UPPERCASE")]
+enum Response {
+    Up,
+    Down,
+}
+
+impl ProbeDefaults {
+    fn is_up(&self) -> Option<bool> {
+        self.empty.response.as_ref().map(|r| *r == Response::Up)
+    }
+}
+
+impl HealthSettings {
+    /// Reads and validates `health`, `server.features.observe.observers.health` (which `health`
+    /// beats, key by key) and `mp.health`.
+    ///
+    /// The built-in checks' keys may be under `checks` or `helidon.health` within either section,
+    /// or under `helidon.health` at the root.
+    pub fn from_config(config: &Config) -> Result<Self, Error> {
+        let section = config.section(OBSERVER).overlay("health");
+        let checks = config
+            .section("helidon.health")
+            .overlay(&format!("{OBSERVER}.helidon.health"))
+            .overlay(&format!("{OBSERVER}.checks"))
+            .overlay("health.helidon.health")
+            .overlay("health.checks");
+        let mut settings: Self = section.clone().beside(&["helidon"]).read()?;
+        settings.checks = checks.read()?;
+
+        let mp: MicroProfile = config.section("mp.health").read()?;
+        for (setting, value) in [
+            (
+                &mut settings.disable_default_procedures,
+                mp.disable_default_procedures,
+            ),
+            (
+                &mut settings.ready_while_starting,
+                mp.default.readiness.is_up(),
+            ),
+            (
+                &mut settings.started_while_starting,
+                mp.default.startup.is_up(),
+            ),
+        ] {
+            *setting = value.unwrap_or(*setting);
+        }
+
+        settings
+            .validate()
+            .map_err(|error| match error.key.strip_prefix("checks.") {
+                Some(key) => checks.invalid(key, &error.problem),
+                None => section.invalid(&error.key, &error.problem),
+            })?;
+        Ok(settings)
+    }
+}
