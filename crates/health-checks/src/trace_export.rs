@@ -1,0 +1,69 @@
+//! The `traceExport` check.
+
+use health_api::settings::TraceExportSettings;
+use health_api::{Check, CheckRegistration, HealthCheck, Kind, Outcome, inventory};
+use tracing_api::{ExportStats, Tracer};
+
+const NAME: &str = "traceExport";
+
+/// Reports the collector's state and the span counts. It is always UP, unless
+/// `fail-on-outage` is set and the latest attempt to export failed.
+///
+/// It is discovered as a readiness check of the global tracer. It sends nothing to the collector.
+#[derive(Debug)]
+pub struct TraceExport {
+    tracer: Option<Tracer>,
+    fail_on_outage: bool,
+}
+
+impl TraceExport {
+    /// Reports on whichever tracer is the global one at the time of a probe.
+    pub fn new(settings: &TraceExportSettings) -> Self {
+        Self {
+            tracer: None,
+            fail_on_outage: settings.fail_on_outage,
+        }
+    }
+
+    /// Reports on this tracer instead.
+    #[must_use]
+    pub fn tracer(mut self, tracer: Tracer) -> Self {
+        self.tracer = Some(tracer);
+        self
+    }
+}
+
+impl HealthCheck for TraceExport {
+    fn check(&self) -> Outcome {
+        let stats = match &self.tracer {
+            Some(tracer) => tracer.stats(),
+            None => Tracer::global().stats(),
+        };
+        let outcome = Outcome::from(!(self.fail_on_outage && stats.is_failing()))
+            .with("collector", collector(&stats))
+            .with("dropped", stats.dropped())
+            .with("ended", stats.ended())
+            .with("exported", stats.exported())
+            .with("queued", stats.queued());
+        // The error names internal hosts, which is not for everyone who can send a probe.
+        match stats.last_error() {
+            Some(error) if stats.is_failing() => outcome.because(error),
+            _ => outcome,
+        }
+    }
+}
+
+fn collector(stats: &ExportStats) -> &'static str {
+    match (stats.is_failing(), stats.exported()) {
+        (true, _) => "failing",
+        (false, 0) => "unknown",
+        (false, _) => "reachable",
+    }
+}
+
+inventory::submit! {
+    CheckRegistration::built_in(NAME, |settings| {
+        let check = TraceExport::new(&settings.checks.trace_export);
+        Ok(Check::blocking(NAME, check).kind(Kind::Readiness))
+    })
+}
