@@ -21,6 +21,8 @@ pub mod metrics;
 mod path;
 mod reply;
 mod routes;
+#[cfg(feature = "server")]
+pub mod server;
 
 pub use path::{EndpointPath, PathError};
 pub use routes::Routes;

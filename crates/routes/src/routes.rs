@@ -29,6 +29,9 @@ pub struct Routes {
 
 impl Routes {
     /// One endpoint that computes its response. The function sees the request's whole path.
+    ///
+    /// It runs on the caller's thread, except on the observability server, where it gets another
+    /// so that it cannot delay probes.
     pub fn from_fn(
         path: EndpointPath,
         respond: impl Fn(&Request<()>) -> Response<Bytes> + Send + Sync + 'static,
@@ -36,7 +39,13 @@ impl Routes {
         let respond = Arc::new(respond);
         Self::from_async_fn(path, move |request| {
             let respond = Arc::clone(&respond);
-            async move { respond(&request) }
+            async move {
+                #[cfg(feature = "server")]
+                if let Some(offload) = request.extensions().get::<crate::server::Offload>() {
+                    return offload.clone().run(move || respond(&request)).await;
+                }
+                respond(&request)
+            }
         })
     }
 
