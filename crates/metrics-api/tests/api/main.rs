@@ -1,0 +1,11 @@
+//! The meters and the registry, through the public API.
+
+mod builtin;
+mod concurrency;
+mod exemplars;
+mod families;
+mod memory;
+mod meters;
+mod registry;
+mod settings;
+mod support;
