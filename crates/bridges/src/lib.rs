@@ -1,0 +1,1 @@
+//! Bridges from the `tracing` and `metrics` crates to Helioscope.
