@@ -1,38 +1,18 @@
-use std::cell::RefCell;
 use std::time::{Duration, Instant};
 
 use helioscope_config::{Config, Format};
+use helioscope_testkit::{LogCapture, LogMatcher, TestTracer};
 use metrics_api::snapshot::{Distribution, Exemplar, Value};
 use metrics_api::{Registry, Settings};
 use proptest::test_runner::{Config as Proptest, RngSeed};
-use tracing_api::provider::{Native, NewSpan, Provider, SpanData};
 use tracing_api::{Span, Tracer};
 
-thread_local! {
-    static WARNINGS: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) };
-}
-
-struct Capture;
-
-impl log::Log for Capture {
-    fn enabled(&self, _: &log::Metadata<'_>) -> bool {
-        true
-    }
-
-    fn log(&self, record: &log::Record<'_>) {
-        WARNINGS.with_borrow_mut(|warnings| warnings.push(record.args().to_string()));
-    }
-
-    fn flush(&self) {}
-}
-
-/// What this thread logs while `work` runs.
+/// What this thread logs as warnings while `work` runs.
 pub(crate) fn warnings(work: impl FnOnce()) -> Vec<String> {
-    let _ = log::set_logger(&Capture);
-    log::set_max_level(log::LevelFilter::Warn);
-    WARNINGS.take();
+    let logs = LogCapture::start();
     work();
-    WARNINGS.take()
+    let records = logs.matching(LogMatcher::warning().on_this_thread());
+    records.into_iter().map(|record| record.message).collect()
 }
 
 #[track_caller]
@@ -44,22 +24,8 @@ pub(crate) fn assert_warns_once(expected: &str, work: impl FnOnce()) {
     );
 }
 
-struct Sampler(bool);
-
-impl Provider for Sampler {
-    fn name(&self) -> &str {
-        "sampler"
-    }
-
-    fn start(&self, span: &mut NewSpan<'_>) {
-        span.set_sampled(self.0);
-    }
-
-    fn end(&self, _: &SpanData<'_>, _: Option<&Native>) {}
-}
-
 pub(crate) fn tracer(samples: bool) -> Tracer {
-    Tracer::new(Sampler(samples))
+    TestTracer::builder().sampled(samples).build().tracer()
 }
 
 pub(crate) type Ids = (u128, u64);
