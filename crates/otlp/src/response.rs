@@ -1,0 +1,69 @@
+//! Partial success: a collector can accept a request and still refuse some of its spans.
+
+use helioscope_engine::ExportError;
+use prost::Message;
+use serde_json::Value;
+
+/// `ExportTraceServiceResponse`.
+#[derive(Message)]
+struct Response {
+    #[prost(message, optional, tag = "1")]
+    partial_success: Option<PartialSuccess>,
+}
+
+#[derive(Message)]
+struct PartialSuccess {
+    #[prost(int64, tag = "1")]
+    rejected_spans: i64,
+    #[prost(string, tag = "2")]
+    error_message: String,
+}
+
+/// What the body of a successful reply says of the spans. None of it is ever retried.
+pub(crate) fn judge(reply: &[u8]) -> Result<(), ExportError> {
+    let Some(outcome) = from_json(reply).or_else(|| from_protobuf(reply)) else {
+        return Err(ExportError::partly_rejected(
+            "its reply is not an OTLP response; check that this is a collector's address",
+            0,
+        ));
+    };
+    match (
+        u64::try_from(outcome.rejected_spans).unwrap_or(0),
+        outcome.error_message.as_str(),
+    ) {
+        (0, "") => Ok(()),
+        (spans, "") => Err(ExportError::partly_rejected(
+            "the collector gave no reason",
+            spans,
+        )),
+        (spans, reason) => Err(ExportError::partly_rejected(reason, spans)),
+    }
+}
+
+fn from_protobuf(reply: &[u8]) -> Option<PartialSuccess> {
+    Some(
+        Response::decode(reply)
+            .ok()?
+            .partial_success
+            .unwrap_or_default(),
+    )
+}
+
+/// Some gateways answer in JSON whatever they were sent.
+fn from_json(reply: &[u8]) -> Option<PartialSuccess> {
+    let response = serde_json::from_slice(reply)
+        .ok()
+        .filter(Value::is_object)?;
+    let outcome = &response["partialSuccess"];
+    let rejected = &outcome["rejectedSpans"];
+    Some(PartialSuccess {
+        rejected_spans: rejected
+            .as_i64()
+            .or_else(|| rejected.as_str()?.parse().ok())
+            .unwrap_or(0),
+        error_message: outcome["errorMessage"]
+            .as_str()
+            .unwrap_or_default()
+            .to_owned(),
+    })
+}

@@ -1,0 +1,81 @@
+use std::error::Error;
+use std::fmt::{self, Write};
+use std::time::Duration;
+
+use helioscope_engine::{Endpoint, ExportError, Settings};
+
+/// Text this short is no credential, and hiding it would garble messages.
+const MIN_SECRET_BYTES: usize = 6;
+
+/// Why an exchange with the collector failed.
+#[derive(Clone, Debug)]
+pub(crate) enum Failure {
+    /// There was no connection, or it ended before the whole reply had come.
+    Broken(String),
+    TimedOut,
+    /// The collector may take the request later, and may have said when.
+    Busy(String, Option<Duration>),
+    TooLarge(String),
+    Rejected(String),
+}
+
+impl Failure {
+    /// hyper says little at the top of an error, so the sources are spelt out.
+    pub(crate) fn broken(stage: &str, error: &(dyn Error + 'static)) -> Self {
+        let mut cause = stage.to_owned();
+        for error in std::iter::successors(Some(error), |&error| error.source()) {
+            let _ = write!(cause, ": {error}");
+        }
+        Self::Broken(cause)
+    }
+
+    pub(crate) fn into_error(self, timeout: Duration, secrets: &Secrets) -> ExportError {
+        let cause = secrets.hide(self.to_string());
+        match self {
+            Self::TimedOut => ExportError::unavailable(format_args!("{cause} after {timeout:.1?}")),
+            Self::Broken(_) | Self::Busy(_, None) => ExportError::unavailable(cause),
+            Self::Busy(_, Some(delay)) => ExportError::throttled(cause, delay),
+            Self::TooLarge(_) => ExportError::too_large(cause),
+            Self::Rejected(_) => ExportError::rejected(cause),
+        }
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::TimedOut => f.write_str("timed out"),
+            Self::Broken(cause)
+            | Self::Busy(cause, _)
+            | Self::TooLarge(cause)
+            | Self::Rejected(cause) => f.write_str(cause),
+        }
+    }
+}
+
+impl Error for Failure {}
+
+/// The credentials in a request. A collector that refuses one often quotes it.
+pub(crate) struct Secrets(Vec<String>);
+
+impl Secrets {
+    pub(crate) fn new(settings: &Settings, endpoint: &Endpoint) -> Self {
+        // The last word, since a token may be quoted without the `Bearer` before it.
+        let in_headers = settings
+            .headers
+            .values()
+            .filter_map(|value| value.expose().split_whitespace().next_back());
+        let parameters = endpoint.uri().query().unwrap_or_default().split('&');
+        let in_query = parameters.map(|pair| pair.split_once('=').map_or(pair, |(_, value)| value));
+        let secrets = in_headers
+            .chain(in_query)
+            .filter(|secret| secret.len() >= MIN_SECRET_BYTES);
+        Self(secrets.map(str::to_owned).collect())
+    }
+
+    fn hide(&self, text: String) -> String {
+        self.0
+            .iter()
+            .fold(text, |text, secret| text.replace(secret, "<hidden>"))
+    }
+}

@@ -1,0 +1,44 @@
+use helioscope_engine::{Error, Setup};
+use http::header::USER_AGENT;
+use http::{HeaderMap, HeaderName, HeaderValue};
+
+const AGENT: &str = concat!("helioscope/", env!("CARGO_PKG_VERSION"));
+
+/// These describe the body or the connection, so another value would corrupt the request.
+const RESERVED: [&str; 11] = [
+    "connection",
+    "content-encoding",
+    "content-length",
+    "content-type",
+    "grpc-encoding",
+    "grpc-timeout",
+    "keep-alive",
+    "proxy-connection",
+    "te",
+    "transfer-encoding",
+    "upgrade",
+];
+
+/// The `headers` setting, checked, with our user agent unless it names another.
+pub(crate) fn configured(setup: &Setup) -> Result<HeaderMap, Error> {
+    let mut headers = HeaderMap::new();
+    headers.insert(USER_AGENT, HeaderValue::from_static(AGENT));
+    for (name, value) in &setup.settings().headers {
+        let invalid = |problem| setup.invalid(&format!("headers.{name}"), problem);
+        let name = HeaderName::from_bytes(name.trim().as_bytes()).map_err(|_| {
+            invalid("expected a header name of ASCII letters, digits and !#$%&'*+-.^_`|~")
+        })?;
+        if RESERVED.contains(&name.as_str()) {
+            return Err(invalid("the exporter sets this header itself"));
+        }
+        // A token that was read from a file often ends in a line break.
+        let mut value = HeaderValue::from_str(value.expose().trim()).map_err(|_| {
+            invalid("expected a header value without line breaks or control characters")
+        })?;
+        value.set_sensitive(true);
+        headers
+            .try_insert(name, value)
+            .map_err(|_| invalid("too many headers"))?;
+    }
+    Ok(headers)
+}

@@ -1,0 +1,101 @@
+//! Reads a collector's HTTP reply, and applies OTLP's rules to a refusal.
+
+use std::time::{Duration, Instant, SystemTime};
+
+use bytes::Bytes;
+use http::header::{CONTENT_TYPE, DATE, RETRY_AFTER};
+use http::response::Parts;
+use http::{HeaderMap, HeaderName};
+use http_body_util::{BodyExt, Collected, LengthLimitError, Limited};
+use hyper::body::Incoming;
+use prost::Message;
+
+use crate::failure::Failure;
+
+const MAX_REPLY_BYTES: usize = 4 << 20;
+const MAX_EXPLANATION_BYTES: usize = 64 << 10;
+
+/// `google.rpc.Status`.
+#[derive(Message)]
+pub(crate) struct RpcStatus {
+    #[prost(string, tag = "2")]
+    message: String,
+    #[prost(message, repeated, tag = "3")]
+    pub(crate) details: Vec<Detail>,
+}
+
+/// `google.protobuf.Any`.
+#[derive(Message)]
+pub(crate) struct Detail {
+    #[prost(string, tag = "1")]
+    pub(crate) type_url: String,
+    #[prost(bytes, tag = "2")]
+    pub(crate) value: Vec<u8>,
+}
+
+pub(crate) async fn read(body: Incoming) -> Result<Collected<Bytes>, Failure> {
+    let whole = Limited::new(body, MAX_REPLY_BYTES).collect().await;
+    whole.map_err(|error| {
+        if error.is::<LengthLimitError>() {
+            Failure::Rejected("the reply is over the limit of 4 MiB".to_owned())
+        } else {
+            Failure::broken("the reply broke off", &*error)
+        }
+    })
+}
+
+/// The status decides. The body only explains, so a slow or endless one changes nothing.
+pub(crate) async fn refusal(head: Parts, body: Incoming, deadline: Instant) -> Failure {
+    let patience = deadline.saturating_duration_since(Instant::now()) / 2;
+    let body = tokio::time::timeout(
+        patience,
+        Limited::new(body, MAX_EXPLANATION_BYTES).collect(),
+    )
+    .await;
+    let body = body
+        .ok()
+        .and_then(Result::ok)
+        .unwrap_or_default()
+        .to_bytes();
+    let cause = match explanation(&head.headers, &body).trim() {
+        _ if head.status.is_redirection() => {
+            format!("HTTP {}: redirects are not followed", head.status)
+        }
+        "" => format!("HTTP {}", head.status),
+        explanation => format!("HTTP {}: {explanation}", head.status),
+    };
+    match head.status.as_u16() {
+        429 | 502 | 503 | 504 => Failure::Busy(cause, retry_after(&head.headers)),
+        413 => Failure::TooLarge(cause),
+        _ => Failure::Rejected(cause),
+    }
+}
+
+fn explanation(headers: &HeaderMap, body: &[u8]) -> String {
+    text(headers, CONTENT_TYPE)
+        .filter(|content_type| content_type.contains("protobuf"))
+        .and_then(|_| RpcStatus::decode(body).ok())
+        .map_or_else(
+            || String::from_utf8_lossy(body).into_owned(),
+            |status| status.message,
+        )
+}
+
+fn retry_after(headers: &HeaderMap) -> Option<Duration> {
+    let value = text(headers, RETRY_AFTER).filter(|value| !value.is_empty())?;
+    if value.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Some(Duration::from_secs(value.parse().unwrap_or(u64::MAX)));
+    }
+    // The date is on the collector's clock, which may not agree with ours.
+    let now = text(headers, DATE)
+        .and_then(|date| httpdate::parse_http_date(date).ok())
+        .unwrap_or_else(SystemTime::now);
+    httpdate::parse_http_date(value)
+        .ok()?
+        .duration_since(now)
+        .ok()
+}
+
+fn text(headers: &HeaderMap, name: HeaderName) -> Option<&str> {
+    headers.get(name)?.to_str().ok().map(str::trim)
+}

@@ -1,0 +1,141 @@
+use std::sync::Arc;
+
+use helioscope_engine::{Endpoint, Error, Protocol, Resource, Setup};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
+use rustls::{ClientConfig, RootCertStore};
+use tokio::net::TcpStream;
+use tokio_rustls::TlsConnector;
+use tokio_rustls::client::TlsStream;
+
+use crate::failure::Failure;
+
+const TRUSTED: &str = "trusted-cert-pem";
+const CLIENT: &str = "client-cert-pem";
+const PRIVATE_KEY: &str = "private-key-pem";
+
+pub(crate) struct Tls {
+    connector: TlsConnector,
+    server: ServerName<'static>,
+}
+
+impl Tls {
+    /// None for an endpoint in the clear. PEM that is set is checked either way.
+    pub(crate) fn new(
+        setup: &Setup,
+        endpoint: &Endpoint,
+        alpn: &str,
+    ) -> Result<Option<Self>, Error> {
+        let settings = setup.settings();
+        if settings.protocol != Protocol::Https {
+            if settings.trusted_cert_pem.is_some() || settings.client_cert_pem.is_some() {
+                client_config(setup)?;
+                setup.warn(format_args!(
+                    "certificates are set, but spans go to {endpoint} in the clear; set `protocol` to https"
+                ));
+            }
+            return Ok(None);
+        }
+        let mut config = client_config(setup)?;
+        config.alpn_protocols = vec![alpn.into()];
+        let host = endpoint.uri().host().unwrap_or_default();
+        let server = ServerName::try_from(host.trim_matches(['[', ']']).to_owned())
+            .map_err(|_| setup.invalid("host", "TLS needs a DNS name or an IP address"))?;
+        Ok(Some(Self {
+            connector: Arc::new(config).into(),
+            server,
+        }))
+    }
+
+    pub(crate) async fn secure(&self, stream: TcpStream) -> Result<TlsStream<TcpStream>, Failure> {
+        self.connector
+            .connect(self.server.clone(), stream)
+            .await
+            .map_err(|error| Failure::broken("the TLS handshake failed", &error))
+    }
+}
+
+fn client_config(setup: &Setup) -> Result<ClientConfig, Error> {
+    let settings = setup.settings();
+    // Named, so that neither the process's default provider nor the lack of one matters.
+    #[allow(
+        deprecated,
+        reason = "ring lacks post-quantum key exchange, but builds with a C compiler alone"
+    )]
+    let provider = rustls::crypto::ring::default_provider();
+    let builder = ClientConfig::builder_with_provider(provider.into())
+        .with_safe_default_protocol_versions()
+        .map_err(|error| Error::Start(format!("TLS: {error}")))?
+        .with_root_certificates(roots(setup)?);
+    let (Some(chain), Some(key)) = (&settings.client_cert_pem, &settings.private_key_pem) else {
+        return Ok(builder.with_no_client_auth());
+    };
+    let chain = certificates(setup, CLIENT, chain)?;
+    // The parser's own messages can quote the key.
+    let key = PrivateKeyDer::from_pem_slice(&load(setup, PRIVATE_KEY, key)?).map_err(|_| {
+        setup.invalid(
+            PRIVATE_KEY,
+            "expected an unencrypted PKCS #8, PKCS #1 or SEC1 private key in PEM",
+        )
+    })?;
+    builder
+        .with_client_auth_cert(chain, key)
+        .map_err(|error| match error {
+            rustls::Error::InvalidCertificate(_) => {
+                setup.invalid(CLIENT, format_args!("unusable certificate: {error}"))
+            }
+            rustls::Error::InconsistentKeys(_) => setup.invalid(
+                PRIVATE_KEY,
+                format_args!("not the key of the first certificate in `{CLIENT}`"),
+            ),
+            _ => setup.invalid(PRIVATE_KEY, format_args!("unusable key: {error}")),
+        })
+}
+
+fn roots(setup: &Setup) -> Result<RootCertStore, Error> {
+    let mut roots = RootCertStore::empty();
+    if let Some(trusted) = &setup.settings().trusted_cert_pem {
+        for certificate in certificates(setup, TRUSTED, trusted)? {
+            roots.add(certificate).map_err(|error| {
+                setup.invalid(TRUSTED, format_args!("unusable certificate: {error}"))
+            })?;
+        }
+        return Ok(roots);
+    }
+    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    if roots.is_empty() {
+        setup.warn(format_args!(
+            "this system has no root certificates, so no collector is trusted; install them or set `{TRUSTED}`"
+        ));
+    }
+    Ok(roots)
+}
+
+fn certificates(
+    setup: &Setup,
+    key: &str,
+    pem: &Resource,
+) -> Result<Vec<CertificateDer<'static>>, Error> {
+    CertificateDer::pem_slice_iter(&load(setup, key, pem)?)
+        .collect::<Result<Vec<_>, _>>()
+        .ok()
+        .filter(|certificates| !certificates.is_empty())
+        .ok_or_else(|| {
+            setup.invalid(
+                key,
+                "expected one or more certificates in PEM, each from -----BEGIN CERTIFICATE-----",
+            )
+        })
+}
+
+/// PEM is ASCII, so leaving out every other byte undoes byte-order marks and UTF-16 alike.
+fn load(setup: &Setup, key: &str, pem: &Resource) -> Result<Vec<u8>, Error> {
+    let mut bytes = pem.load().map_err(|error| setup.invalid(key, error))?;
+    bytes.retain(|byte| byte.is_ascii() && *byte != 0);
+    let lines: Vec<_> = bytes
+        .split(|byte| matches!(byte, b'\r' | b'\n'))
+        .map(<[u8]>::trim_ascii)
+        .filter(|line| !line.is_empty())
+        .collect();
+    Ok(lines.join(&b'\n'))
+}
