@@ -1,0 +1,75 @@
+//! Baggage across the two APIs. An OpenTelemetry context cannot change, so it gets a copy.
+
+use helioscope_diagnostics::Throttle;
+use opentelemetry::Context;
+use opentelemetry::baggage::{self as otel, BaggageExt};
+use tracing_api::{Baggage, SpanContext, SpanId};
+
+static LOSSES: Throttle = Throttle::new();
+
+/// What a context was given, and by which span of ours. Whatever differs from it later was changed
+/// through OpenTelemetry's API.
+struct Lent {
+    by: SpanId,
+    baggage: Baggage,
+}
+
+/// `context`, with the baggage of `span` in place of its own.
+pub(super) fn lend(context: &Context, span: &SpanContext) -> Context {
+    if span.baggage().is_empty() && context.baggage().is_empty() {
+        return context.with_value(Lent {
+            by: span.span_id(),
+            baggage: Baggage::new(),
+        });
+    }
+    let (mut copy, mut baggage) = (otel::Baggage::new(), span.baggage().clone());
+    for entry in span.baggage().entries() {
+        copy.insert_with_metadata(
+            entry.key().to_owned(),
+            entry.value().to_owned(),
+            entry.metadata(),
+        );
+        if copy.get(entry.key()).is_none() {
+            LOSSES.warn(format_args!(
+                "OpenTelemetry's baggage has no room for the key {:?}",
+                entry.key()
+            ));
+            baggage.remove(entry.key());
+        }
+    }
+    let by = span.span_id();
+    context.with_baggage(copy).with_value(Lent { by, baggage })
+}
+
+/// The baggage for a child of `context`, with the changes made on both sides since `ours`, our
+/// current span, became current.
+pub(super) fn merge(context: &Context, ours: &SpanContext) -> Baggage {
+    let theirs = context.baggage();
+    let (mut merged, lent) = match context.get::<Lent>() {
+        Some(lent) if lent.by == ours.span_id() => (ours.baggage().clone(), lent.baggage.clone()),
+        _ if ours.is_valid() => Default::default(),
+        _ => (ours.baggage().clone(), Baggage::new()),
+    };
+    for entry in lent
+        .entries()
+        .iter()
+        .filter(|entry| theirs.get(entry.key()).is_none())
+    {
+        merged.remove(entry.key());
+    }
+    let mut changed: Vec<_> = theirs
+        .iter()
+        .filter(|(key, (value, _))| lent.get(key.as_str()) != Some(value.as_str()))
+        .collect();
+    changed.sort_by_key(|(key, _)| *key);
+    for (key, (value, metadata)) in changed {
+        merged.remove(key.as_str());
+        if let Err(error) = merged.append(key.as_str(), value.as_str(), metadata.as_str()) {
+            LOSSES.warn(format_args!(
+                "OpenTelemetry's baggage key {:?} is left out: {error}",
+                key.as_str()
+            ));
+        }
+    }
+    merged
+}
