@@ -1,0 +1,74 @@
+//! Keeps credentials and signatures out of spans.
+
+use percent_encoding::percent_decode_str;
+
+/// OpenTelemetry's list, and OAuth's bearer token.
+const SECRET_KEYS: [&str; 9] = [
+    "AWSAccessKeyId",
+    "Signature",
+    "X-Amz-Credential",
+    "X-Amz-Security-Token",
+    "X-Amz-Signature",
+    "X-Goog-Credential",
+    "X-Goog-Signature",
+    "access_token",
+    "sig",
+];
+
+pub(crate) fn push_query(text: &mut String, query: &str) {
+    for (index, pair) in query.split('&').enumerate() {
+        if index > 0 {
+            text.push('&');
+        }
+        match pair.split_once('=') {
+            Some((key, _)) if is_secret(key) => text.extend([key, "=REDACTED"]),
+            _ => text.push_str(pair),
+        }
+    }
+}
+
+fn is_secret(key: &str) -> bool {
+    let key = percent_decode_str(key).decode_utf8_lossy();
+    SECRET_KEYS
+        .iter()
+        .any(|secret| secret.eq_ignore_ascii_case(&key))
+}
+
+/// Adds a URL, absolute or not, without its fragment.
+pub(crate) fn push_url(text: &mut String, url: &str) {
+    let url = url.split_once('#').map_or(url, |(url, _)| url);
+    let (target, query) = match url.split_once('?') {
+        Some((target, query)) => (target, Some(query)),
+        None => (url, None),
+    };
+    let start = match target.find("://") {
+        Some(index) if !target.starts_with('/') => index + "://".len(),
+        _ => 0,
+    };
+    let (scheme, rest) = target.split_at(start);
+    let authority = rest.split('/').next().unwrap_or(rest);
+    match authority.rfind('@') {
+        Some(at) => text.extend([scheme, "REDACTED:REDACTED", &rest[at..]]),
+        None => text.push_str(target),
+    }
+    if let Some(query) = query {
+        text.push('?');
+        push_query(text, query);
+    }
+}
+
+/// An error's message with every URL in it redacted: HTTP clients quote the URL that failed.
+pub(crate) fn message(message: &str) -> String {
+    let is_boundary = |c: char| c.is_whitespace() || c == '"';
+    let mut text = String::new();
+    for piece in message.split_inclusive(is_boundary) {
+        let word = piece.trim_end_matches(|c| is_boundary(c) || matches!(c, ')' | ':' | ','));
+        if word.contains("://") || word.contains('?') {
+            push_url(&mut text, word);
+            text.push_str(&piece[word.len()..]);
+        } else {
+            text.push_str(piece);
+        }
+    }
+    text
+}

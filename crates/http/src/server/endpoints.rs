@@ -1,0 +1,111 @@
+//! Recognises health, metrics and other endpoints that are not worth tracing.
+//!
+//! Under a prefix, `/admin/health` may be such an endpoint, and `/patients/health` may not. A
+//! router does not say which, so the response does: endpoints forbid caching. Until a route has
+//! answered otherwise, the span of its request is held back, and started only if it does.
+
+use std::collections::HashSet;
+use std::sync::Mutex;
+
+use helioscope_diagnostics::lock;
+use http::header::CACHE_CONTROL;
+use http::{HeaderMap, StatusCode};
+
+use crate::rules::pattern::is_at_or_beneath;
+
+const FAVICON: &str = "/favicon.ico";
+/// Past this many, the application's routes are judged anew for each request.
+const ROUTES_REMEMBERED: usize = 1024;
+
+#[derive(Debug)]
+pub(super) struct Endpoints {
+    /// Each starts with a slash, and only the root ends with one.
+    paths: Vec<String>,
+    applications_own: Mutex<HashSet<Box<str>>>,
+}
+
+/// A request's place in the router.
+pub(super) struct Place<'a> {
+    pub(super) path: &'a str,
+    /// The path as the layer's own router sees it, which differs if that router is nested.
+    pub(super) local_path: &'a str,
+    pub(super) template: Option<&'a str>,
+    pub(super) is_routed: bool,
+}
+
+pub(super) enum Verdict<'a> {
+    Traced,
+    Untraced,
+    /// The response will tell. This names the route.
+    Undecided(&'a str),
+}
+
+impl Endpoints {
+    pub(super) fn new(paths: Option<Vec<String>>) -> Self {
+        let paths = paths.unwrap_or_else(|| vec!["/health".to_owned(), "/metrics".to_owned()]);
+        Self {
+            paths: (paths
+                .iter()
+                .map(|path| format!("/{}", path.trim_matches('/'))))
+            .collect(),
+            applications_own: Mutex::default(),
+        }
+    }
+
+    /// A pattern that enables the request has a say only if it names the endpoint, as `/*` does not.
+    #[inline]
+    pub(super) fn judge<'a>(&self, place: &Place<'a>, enabled_by: Option<&str>) -> Verdict<'a> {
+        let is_asked_for = |path: &str| enabled_by.is_some_and(|by| by.contains(&path[1..]));
+        if place.path.ends_with(FAVICON) && !is_asked_for(FAVICON) {
+            return Verdict::Untraced;
+        }
+        let mut verdict = Verdict::Traced;
+        for endpoint in self.paths.iter().filter(|path| !is_asked_for(path)) {
+            if is_at_or_beneath(place.path, endpoint)
+                || is_at_or_beneath(place.local_path, endpoint)
+            {
+                return Verdict::Untraced;
+            }
+            if let Some(route) = place.nesting(endpoint)
+                && !lock(&self.applications_own).contains(route)
+            {
+                verdict = Verdict::Undecided(route);
+            }
+        }
+        verdict
+    }
+
+    /// Whether an undecided request is to be traced after all.
+    pub(super) fn decide(&self, route: &str, status: StatusCode, headers: &HeaderMap) -> bool {
+        let mut directives = headers.get_all(CACHE_CONTROL).iter();
+        if directives.any(|value| value.to_str().is_ok_and(|text| text.contains("no-store"))) {
+            return false;
+        }
+        // A refusal may come from middleware, and so says nothing about the route.
+        let mut remembered = lock(&self.applications_own);
+        if status.is_success() && remembered.len() < ROUTES_REMEMBERED {
+            remembered.insert(route.into());
+        }
+        true
+    }
+}
+
+impl<'a> Place<'a> {
+    /// The route, if it could be `endpoint` under a prefix.
+    #[inline]
+    fn nesting(&self, endpoint: &str) -> Option<&'a str> {
+        match self.template {
+            _ if endpoint == "/" => None,
+            Some(template) => {
+                let base = template.strip_suffix("{*rest}").unwrap_or(template);
+                let base = base.strip_suffix('/').unwrap_or(base);
+                base.ends_with(endpoint).then_some(template)
+            }
+            // What `nest_service` mounts has no template.
+            None if self.is_routed => (self.path.match_indices(endpoint))
+                .map(|(start, _)| &self.path[..start + endpoint.len()])
+                .find(|mount| is_at_or_beneath(self.path, mount)),
+            None => None,
+        }
+    }
+}

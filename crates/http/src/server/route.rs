@@ -1,0 +1,78 @@
+//! What a request's router knows: its template, and its address before any prefix was stripped.
+
+use std::sync::Arc;
+
+#[cfg(feature = "axum")]
+use axum::extract::{MatchedPath, OriginalUri};
+use http::request::Parts;
+use http::{Extensions, Uri};
+use percent_encoding::percent_decode_str;
+
+use crate::Error;
+use crate::rules::pattern::Pattern;
+
+#[derive(Clone, Debug)]
+pub(super) enum Route {
+    #[cfg(feature = "axum")]
+    Matched(MatchedPath),
+    Listed(Arc<str>),
+}
+
+impl Route {
+    #[inline]
+    #[cfg_attr(not(feature = "axum"), expect(unused_variables))]
+    pub(super) fn from_router(extensions: &Extensions) -> Option<Self> {
+        #[cfg(feature = "axum")]
+        if let Some(matched) = extensions.get::<MatchedPath>() {
+            return Some(Self::Matched(matched.clone()));
+        }
+        None
+    }
+
+    #[inline]
+    pub(super) fn as_str(&self) -> &str {
+        match self {
+            #[cfg(feature = "axum")]
+            Self::Matched(matched) => matched.as_str(),
+            Self::Listed(template) => template,
+        }
+    }
+}
+
+/// The address that the client asked for, if the request has passed through an axum router.
+#[inline]
+#[cfg_attr(not(feature = "axum"), expect(unused_variables))]
+pub(super) fn original_uri(head: &Parts) -> Option<&Uri> {
+    #[cfg(feature = "axum")]
+    if let Some(OriginalUri(uri)) = head.extensions.get() {
+        return Some(uri);
+    }
+    None
+}
+
+/// The templates that the application has listed.
+#[derive(Debug, Default)]
+pub(super) struct Templates(Vec<(Pattern, Arc<str>)>);
+
+impl Templates {
+    pub(super) fn new(templates: &[String]) -> Result<Self, Error> {
+        let compile = |template: &String| match Pattern::parse(template) {
+            Ok(pattern) => Ok((pattern, template.as_str().into())),
+            Err(problem) => Err(Error::new(format!("route {template:?}"), problem)),
+        };
+        templates
+            .iter()
+            .map(compile)
+            .collect::<Result<_, _>>()
+            .map(Self)
+    }
+
+    pub(super) fn find(&self, path: &str) -> Option<Route> {
+        if self.0.is_empty() {
+            return None;
+        }
+        let path = percent_decode_str(path).decode_utf8_lossy();
+        let (_, template) = self.0.iter().find(|(pattern, _)| pattern.matches(&path))?;
+        Some(Route::Listed(Arc::clone(template)))
+    }
+}
