@@ -1,3 +1,4 @@
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
 use crate::clock::Timeline;
@@ -149,6 +150,33 @@ impl SpanContext {
     pub fn with_start_tag(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
         self.start_tag = Some(Arc::new((key.into(), value.into())));
         self
+    }
+
+    /// Whether it refers to memory elsewhere. Most contexts do not, and are copied and cleared
+    /// without touching a reference count.
+    #[inline]
+    pub(crate) fn has_attachments(&self) -> bool {
+        self.trace_state.is_some() | self.start_tag.is_some() | !self.baggage.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn copy_plain_fields(&mut self, other: &Self) {
+        self.trace_id = other.trace_id;
+        self.span_id = other.span_id;
+        self.sampling = other.sampling;
+        self.random_trace_id = other.random_trace_id;
+        self.remote = other.remote;
+        self.untraced = other.untraced;
+        self.timeline = other.timeline;
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        if self.has_attachments() {
+            *self = Self::default();
+        } else {
+            self.copy_plain_fields(&ManuallyDrop::new(Self::default()));
+        }
     }
 
     /// The ids of an exported span of this process.

@@ -27,6 +27,14 @@ pub enum Value<'a> {
 }
 
 impl Value<'_> {
+    /// Drops it, in a way that costs nothing where it is known to own no memory.
+    #[inline(always)]
+    pub(crate) fn discard(self) {
+        if let Self::Str(Cow::Borrowed(_)) | Self::Bool(_) | Self::Int(_) | Self::Float(_) = self {
+            std::mem::forget(self);
+        }
+    }
+
     /// The same value, owning its text.
     pub fn into_owned(self) -> Value<'static> {
         let own = |text: Cow<'_, str>| Cow::Owned(text.into_owned());

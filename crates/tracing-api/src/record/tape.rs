@@ -142,7 +142,11 @@ impl Tape {
         }
         list.key_filter |= key_bit;
         match value {
-            Value::Str(text) => self.push_text(Form::Str, key, truncate(text, max_length, cuts)),
+            // Its own arm, so that a constant text keeps a constant length.
+            Value::Str(text) if text.len() <= max_length as usize => {
+                self.push_text(Form::Str, key, text)
+            }
+            Value::Str(text) => self.push_cut_text(key, text, max_length, cuts),
             Value::Bool(value) => self.push(Form::Bool, key, u64::from(*value)),
             Value::Int(value) => self.push(Form::Int, key, value.cast_unsigned()),
             Value::Float(value) => self.push(Form::Float, key, value.to_bits()),
@@ -157,6 +161,11 @@ impl Tape {
             }
             Value::Floats(items) => self.push_numbers(Form::Floats, key, items, cuts, f64::to_bits),
         }
+    }
+
+    #[cold]
+    fn push_cut_text(&mut self, key: &str, text: &str, max_length: u32, cuts: &mut u32) {
+        self.push_text(Form::Str, key, truncate(text, max_length, cuts));
     }
 
     fn push_numbers<T: Copy>(

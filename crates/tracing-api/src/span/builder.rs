@@ -40,7 +40,9 @@ impl SpanBuilder {
         if let Some(cell) = &mut self.0
             && cell.fixed.traced
         {
-            cell.parts().1.tag(key, &value.into());
+            let value = value.into();
+            cell.parts().1.tag(key, &value);
+            value.discard();
         }
         self
     }
@@ -98,7 +100,7 @@ impl SpanBuilder {
 fn start(mut cell: UniqueArc<SpanCell>, untraced: bool) -> Span {
     let fixed = &mut cell.fixed;
     if fixed.origin == Origin::Current {
-        scope::with_current(|current| fixed.context = current.context());
+        scope::with_current(|current| current.copy_context_to(&mut fixed.context));
     }
     fixed.context.untraced |= untraced;
     fixed.traced &= !fixed.context.untraced;

@@ -141,7 +141,7 @@ impl SpanCell {
         fixed.origin = Origin::Current;
         fixed.kind = Kind::Internal;
         fixed.audience = 0;
-        fixed.context = SpanContext::default();
+        fixed.context.clear();
         fixed.start = None;
         fixed.native = None;
         if record.capacity() + fixed.name.capacity() > POOL_CELL_BYTES {
@@ -196,13 +196,22 @@ impl SpanCell {
         });
     }
 
-    #[inline]
     pub(crate) fn context(&self) -> SpanContext {
         let mut context = self.fixed.context.clone();
         if self.baggage_changed.load(Ordering::Acquire) {
             context.baggage = lock(&self.changed_baggage).clone();
         }
         context
+    }
+
+    /// Like [`context`](Self::context), into a context that is empty.
+    #[inline]
+    pub(crate) fn copy_context_to(&self, empty: &mut SpanContext) {
+        if self.baggage_changed.load(Ordering::Acquire) || self.fixed.context.has_attachments() {
+            *empty = self.context();
+        } else {
+            empty.copy_plain_fields(&self.fixed.context);
+        }
     }
 
     pub(crate) fn edit_baggage<T>(&self, change: impl FnOnce(&mut Baggage) -> T) -> T {

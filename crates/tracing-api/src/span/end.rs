@@ -16,34 +16,32 @@ pub(super) fn finish(
     time: Option<SystemTime>,
     failure: Option<&Failure<'_>>,
 ) {
-    if cell.fixed.recording {
-        let fixed = &cell.fixed;
-        let end = time.map_or_else(
-            || fixed.now(),
-            |time| to_unix_nanos(time).max(fixed.start.unwrap_or(0)),
-        );
-        if let Some(failure) = failure {
-            record_failure(&cell, failure, end);
+    let fixed = &cell.fixed;
+    let end = time.map_or_else(
+        || fixed.now(),
+        |time| to_unix_nanos(time).max(fixed.start.unwrap_or(0)),
+    );
+    if let Some(failure) = failure {
+        record_failure(&cell, failure, end);
+    }
+    let stop = |record: &mut Record| {
+        record.stage = Stage::Ending;
+        record.end = end;
+        record.status
+    };
+    let status = match Arc::get_mut(&mut cell) {
+        Some(cell) => stop(cell.parts().1),
+        None => stop(&mut lock(&cell.record)),
+    };
+    if cell.fixed.audience > 0 {
+        announce(&cell, end, status, failure);
+    }
+    match Arc::get_mut(&mut cell) {
+        Some(cell) => {
+            let (fixed, record) = cell.parts();
+            hand_over(fixed, record);
         }
-        let stop = |record: &mut Record| {
-            record.stage = Stage::Ending;
-            record.end = end;
-            record.status
-        };
-        let status = match Arc::get_mut(&mut cell) {
-            Some(cell) => stop(cell.parts().1),
-            None => stop(&mut lock(&cell.record)),
-        };
-        if cell.fixed.audience > 0 {
-            announce(&cell, end, status, failure);
-        }
-        match Arc::get_mut(&mut cell) {
-            Some(cell) => {
-                let (fixed, record) = cell.parts();
-                hand_over(fixed, record);
-            }
-            None => hand_over_shared(&cell),
-        }
+        None => hand_over_shared(&cell),
     }
     release(cell);
 }

@@ -3,6 +3,7 @@ pub(crate) mod cell;
 mod end;
 mod handle;
 
+use std::mem::ManuallyDrop;
 use std::ops::Deref;
 use std::time::SystemTime;
 
@@ -38,8 +39,9 @@ impl Span {
 
     /// Ends the span now.
     #[inline]
-    pub fn end(mut self) {
-        self.finish(None, None);
+    pub fn end(self) {
+        // Nothing is left to drop once it has finished.
+        ManuallyDrop::new(self).finish(None, None);
     }
 
     /// Ends the span at a given time, or at its start if that is later.
@@ -59,8 +61,10 @@ impl Span {
 
     #[inline]
     fn finish(&mut self, time: Option<SystemTime>, failure: Option<&Failure<'_>>) {
-        if let Some(cell) = self.0.0.take() {
-            end::finish(cell, time, failure);
+        match self.0.0.take() {
+            Some(cell) if cell.fixed.recording => end::finish(cell, time, failure),
+            Some(cell) => handle::release(cell),
+            None => {}
         }
     }
 }
