@@ -55,6 +55,7 @@ pub(crate) struct Exchange {
 pub(super) struct Claim {
     #[cfg_attr(not(feature = "metrics"), expect(dead_code))]
     pub(super) name: HandlerName,
+    #[cfg_attr(not(any(feature = "axum", feature = "metrics")), expect(dead_code))]
     pub(super) route: Option<Route>,
 }
 

@@ -7,7 +7,7 @@ use http::{Method, Uri};
 use tracing_api::{Kind, Span, SpanRef};
 
 use super::exchange::{self, Setting};
-use super::request_span::{Arrival, classic_tags, start_at};
+use super::request_span::{Arrival, ClassicSpan};
 use crate::rules::names;
 use crate::settings::NameProvider;
 use crate::text;
@@ -111,8 +111,14 @@ pub(super) fn start(
     } else {
         Kind::Server
     };
-    let span = setting.shared.tracer.span(name).parent(parent).kind(kind);
-    start_at(classic_tags(span, "handler", method.as_str(), uri), at)
+    let span = ClassicSpan {
+        name,
+        kind,
+        component: "handler",
+        method,
+        uri,
+    };
+    span.start(&setting.shared.tracer, parent.context(), at)
 }
 
 pub(super) fn log_class(request_span: &SpanRef, class: &str, method: &str) {

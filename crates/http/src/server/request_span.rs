@@ -9,8 +9,8 @@ use axum::extract::ConnectInfo;
 
 use http::header::{FORWARDED, HOST, USER_AGENT};
 use http::request::Parts;
-use http::{HeaderMap, HeaderName, Uri};
-use tracing_api::{Kind, Span, SpanBuilder, SpanContext, Tracer};
+use http::{HeaderMap, HeaderName, Method, Uri};
+use tracing_api::{Kind, Span, SpanContext, Tracer};
 
 use super::exchange::Setting;
 use super::route::Route;
@@ -68,9 +68,15 @@ impl<'a> Arrival<'a> {
                     Some(format) => format.write(name, method, self.uri),
                     None => name.push_str(names::REQUEST),
                 }
-                let span = tracer.span(name).kind(Kind::Server).parent(caller);
-                let span = classic_tags(span, "web-server", method.as_str(), self.uri);
-                let span = start_at(span.tag("http.version", version), at);
+                let span = ClassicSpan {
+                    name,
+                    kind: Kind::Server,
+                    component: "web-server",
+                    method,
+                    uri: self.uri,
+                };
+                let span = span.start(tracer, caller, at);
+                span.tag("http.version", version);
                 tag_if_any(&span, "http.route", self.route);
                 span
             }
@@ -79,12 +85,15 @@ impl<'a> Arrival<'a> {
                 if let Some(route) = self.route {
                     name.extend([" ", route]);
                 }
-                let span = (tracer.span(name).kind(Kind::Server).parent(caller))
+                let mut span = (tracer.span(name).kind(Kind::Server).parent(caller))
                     .tag("http.request.method", self.verb.label())
                     .tag("url.path", self.uri.path())
                     .tag("url.scheme", self.scheme)
                     .tag("network.protocol.version", version);
-                let span = start_at(span, at);
+                if let Some(time) = at {
+                    span = span.start_time(time);
+                }
+                let span = span.start();
                 if span.is_recording() {
                     self.add_otel_details(&span);
                 }
@@ -128,23 +137,30 @@ impl<'a> Arrival<'a> {
     }
 }
 
-#[inline(always)]
-pub(super) fn classic_tags<'a>(
-    span: SpanBuilder<'a>,
-    component: &'a str,
-    method: &'a str,
-    uri: &'a Uri,
-) -> SpanBuilder<'a> {
-    span.tag("component", component)
-        .tag("http.method", method)
-        .tag("http.url", uri.path())
+/// What the classic request and handler spans have in common.
+pub(super) struct ClassicSpan<'a> {
+    pub(super) name: &'a str,
+    pub(super) kind: Kind,
+    pub(super) component: &'a str,
+    pub(super) method: &'a Method,
+    pub(super) uri: &'a Uri,
 }
 
-#[inline(always)]
-pub(super) fn start_at(span: SpanBuilder<'_>, time: Option<SystemTime>) -> Span {
-    match time {
-        Some(time) => span.start_time(time).start(),
-        None => span.start(),
+impl ClassicSpan<'_> {
+    pub(super) fn start(
+        &self,
+        tracer: &Tracer,
+        parent: SpanContext,
+        at: Option<SystemTime>,
+    ) -> Span {
+        let mut span = (tracer.span(self.name).kind(self.kind).parent(parent))
+            .tag("component", self.component)
+            .tag("http.method", self.method.as_str())
+            .tag("http.url", self.uri.path());
+        if let Some(time) = at {
+            span = span.start_time(time);
+        }
+        span.start()
     }
 }
 
