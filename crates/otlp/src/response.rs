@@ -67,3 +67,67 @@ fn from_json(reply: &[u8]) -> Option<PartialSuccess> {
             .to_owned(),
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use opentelemetry_proto::tonic::collector::trace::v1::{
+        ExportTracePartialSuccess, ExportTraceServiceResponse,
+    };
+
+    use super::*;
+
+    #[test]
+    fn a_protobuf_reply_says_how_many_spans_were_refused() {
+        for (rejected_spans, message, expected) in [
+            (0, "", Ok(())),
+            (-1, "", Ok(())),
+            (
+                3,
+                "too old",
+                Err(ExportError::partly_rejected("too old", 3)),
+            ),
+            (
+                3,
+                "",
+                Err(ExportError::partly_rejected(
+                    "the collector gave no reason",
+                    3,
+                )),
+            ),
+            (
+                0,
+                "deprecated",
+                Err(ExportError::partly_rejected("deprecated", 0)),
+            ),
+        ] {
+            let partial_success = Some(ExportTracePartialSuccess {
+                rejected_spans,
+                error_message: message.to_owned(),
+            });
+            assert_eq!(
+                judge(&ExportTraceServiceResponse { partial_success }.encode_to_vec()),
+                expected
+            );
+        }
+        assert_eq!(judge(b""), Ok(()));
+    }
+
+    #[test]
+    fn a_json_reply_is_read_too() {
+        assert_eq!(judge(b"{}\n"), Ok(()));
+        for count in ["2", "\"2\""] {
+            let reply =
+                format!(r#"{{"partialSuccess":{{"rejectedSpans":{count},"errorMessage":"old"}}}}"#);
+            assert_eq!(
+                judge(reply.as_bytes()),
+                Err(ExportError::partly_rejected("old", 2))
+            );
+        }
+    }
+
+    #[test]
+    fn any_other_reply_is_a_success_with_a_warning() {
+        let warning = judge(b"<html>Welcome</html>").unwrap_err();
+        assert_eq!(warning, ExportError::partly_rejected(&warning, 0));
+    }
+}

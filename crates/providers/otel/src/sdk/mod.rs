@@ -4,6 +4,7 @@ mod baggage;
 mod convert;
 mod delivery;
 mod exporter;
+mod parent;
 mod wrapper;
 
 use std::fmt;
@@ -38,6 +39,10 @@ impl Builder {
     ///
     /// A span's native object is its OpenTelemetry `Context`, and the tracer's is `provider`. The
     /// tracer's flush and shutdown reach `provider`. A span counts as exported once the SDK has it.
+    ///
+    /// Tags and events reach the SDK when the span ends. Its sampler sees the name, kind, links,
+    /// baggage, and the builder's tags under `client`, `db`, `http`, `messaging`, `rpc`, `server`,
+    /// `url` and `user_agent`.
     ///
     /// ```
     /// use opentelemetry::Context;

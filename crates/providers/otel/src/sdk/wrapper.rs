@@ -6,17 +6,32 @@ use std::time::Duration;
 use helioscope_diagnostics::contain;
 use helioscope_engine::{Error, Plan, Settings, Setup};
 use helioscope_propagation::Propagators;
-use opentelemetry::trace::{SpanBuilder, TraceContextExt, Tracer};
+use opentelemetry::trace::{SpanBuilder, SpanId, TraceContextExt, Tracer};
 use opentelemetry::{Context, ContextGuard, KeyValue};
 use opentelemetry_sdk::trace::SdkTracerProvider;
 use tracing_api::provider::{Native, NewSpan, Provider, SpanData};
 use tracing_api::{
-    DropReason, ExportStats, FlushError, HeaderSink, HeaderSource, Limits, Sampling, Span,
-    SpanContext,
+    DropReason, ExportStats, FlushError, HeaderSink, HeaderSource, Limits, Sampling, SpanContext,
 };
 
 use super::delivery::Delivery;
+use super::parent::Parent;
 use super::{baggage, convert};
+
+/// The SDK cannot replace an attribute: it exports the key twice. So tags go to it at a span's end,
+/// but for these, which describe the request and which samplers decide by.
+const SAMPLED_NAMESPACES: [&str; 8] = [
+    "client.",
+    "db.",
+    "http.",
+    "messaging.",
+    "rpc.",
+    "server.",
+    "url.",
+    "user_agent.",
+];
+/// Bounds a span's memory where the SDK's limits decide what is exported.
+const BACKSTOP_COUNT: u32 = 1024;
 
 pub(super) fn plan<T>(
     mut setup: Setup,
@@ -43,108 +58,40 @@ struct Wrapper<T> {
     delivery: Delivery,
 }
 
-/// What OpenTelemetry's span was started with. It is kept in the span's context.
+/// What OpenTelemetry's span was started with. A span's context holds it as an `Option`, which is
+/// none if there is no such span.
 struct Started {
     name: String,
     tags: Vec<KeyValue>,
-    /// False if the tracer made no span, being a no-op or shut down.
-    accepted: bool,
-}
-
-/// What a new span descends from, in the terms of both APIs. Either may lack ids.
-struct Parent {
-    ours: SpanContext,
-    theirs: Context,
-}
-
-impl Parent {
-    fn of(span: &NewSpan<'_>) -> Self {
-        let inherited = span.context();
-        let ours = span.parent().unwrap_or_else(|| {
-            SpanContext::default()
-                .with_sampling(inherited.sampling())
-                .with_baggage(inherited.baggage().clone())
-        });
-        // OpenTelemetry's context is gone, and panics, late in a thread's exit.
-        let current = contain(Context::current).unwrap_or_default();
-        // Activating a wrapped span sets OpenTelemetry's context too, so that is the innermost one,
-        // unless our current span is not a wrapped one.
-        let follows_otel = !span.has_explicit_parent()
-            && (!ours.is_valid() || Span::current().native::<Context>().is_some());
-        if follows_otel {
-            return Self::from_current(current, ours);
-        }
-        let mut theirs = Context::new();
-        if current.is_telemetry_suppressed() {
-            theirs = theirs.with_telemetry_suppressed();
-        }
-        if ours.is_valid() {
-            // OpenTelemetry cannot say "undecided", and would take it for a refusal.
-            let sampled = ours.sampling() != Sampling::NotSampled;
-            let decided = ours.clone().with_sampling(if sampled {
-                Sampling::Sampled
-            } else {
-                Sampling::NotSampled
-            });
-            theirs = theirs.with_remote_span_context(convert::to_otel(&decided));
-        }
-        Self { ours, theirs }
-    }
-
-    fn from_current(theirs: Context, ours: SpanContext) -> Self {
-        let baggage = baggage::merge(&theirs, &ours);
-        let found = convert::from_otel(theirs.span().span_context());
-        let ours = if found.span_id() == ours.span_id() {
-            ours
-        } else if !found.is_valid() {
-            SpanContext::default()
-        } else if found.trace_id() == ours.trace_id() {
-            inherit(found, &ours)
-        } else {
-            found
-        };
-        Self {
-            ours: ours.with_baggage(baggage),
-            theirs,
-        }
-    }
-}
-
-/// Restores what OpenTelemetry's context cannot hold, or its SDK clears, from an ancestor.
-fn inherit(context: SpanContext, ancestor: &SpanContext) -> SpanContext {
-    let random = context.has_random_trace_id() || ancestor.has_random_trace_id();
-    let mut context = context.with_random_trace_id(random);
-    if context.is_sampled() && ancestor.sampling() == Sampling::Debug {
-        context = context.with_sampling(Sampling::Debug);
-    }
-    if context.trace_state().is_empty()
-        && convert::to_otel(ancestor).trace_state().header().is_empty()
-    {
-        context = context.with_trace_state(ancestor.trace_state());
-    }
-    context
 }
 
 impl<T: Tracer<Span: Send + Sync + 'static>> Wrapper<T> {
-    /// Starts OpenTelemetry's span; none if the tracer records nothing.
-    fn start_theirs(
-        &self,
-        data: &SpanData<'_>,
-        tags: Vec<KeyValue>,
-        parent: &Parent,
-    ) -> Option<Context> {
-        let builder = SpanBuilder::from_name(data.name().to_owned())
+    /// Starts OpenTelemetry's span; none if the tracer makes none, being a no-op or shut down.
+    fn start_theirs(&self, data: &SpanData<'_>, parent: &Parent) -> Option<Context> {
+        let for_sampler = |key: &str| {
+            SAMPLED_NAMESPACES
+                .iter()
+                .any(|namespace| key.starts_with(namespace))
+        };
+        let started = Started {
+            name: data.name().to_owned(),
+            tags: data
+                .tags()
+                .filter(|(key, _)| for_sampler(key))
+                .map(convert::attribute)
+                .collect(),
+        };
+        let builder = SpanBuilder::from_name(started.name.clone())
             .with_kind(convert::kind(data.kind()))
             .with_start_time(data.start_time())
-            .with_attributes(tags)
+            .with_attributes(started.tags.iter().cloned())
             .with_links(data.links().map(convert::link).collect());
         // With baggage, for samplers and span processors that read it.
         let context = baggage::lend(&parent.theirs, &parent.ours);
         let context = context.with_span(self.tracer.build_with_context(builder, &context));
         let id = context.span().span_context().span_id();
-        let is_new = id != opentelemetry::SpanId::INVALID
-            && id != parent.theirs.span().span_context().span_id();
-        is_new.then_some(context)
+        let is_new = id != SpanId::INVALID && id != parent.theirs.span().span_context().span_id();
+        is_new.then(|| context.with_value(Some(started)))
     }
 }
 
@@ -160,57 +107,45 @@ where
         self.settings.enabled
     }
 
+    /// A count that is left at its default is left to the SDK, whose own limit may differ and which
+    /// alone can export how much it dropped.
     fn limits(&self) -> Limits {
-        self.settings.limits()
+        let (mut limits, default) = (self.settings.limits(), Limits::default());
+        for (count, default) in [
+            (&mut limits.max_tags, default.max_tags),
+            (&mut limits.max_events, default.max_events),
+            (&mut limits.max_links, default.max_links),
+            (&mut limits.max_tags_per_event, default.max_tags_per_event),
+            (&mut limits.max_tags_per_link, default.max_tags_per_link),
+        ] {
+            if *count == default {
+                *count = BACKSTOP_COUNT;
+            }
+        }
+        limits
     }
 
     fn start(&self, span: &mut NewSpan<'_>) {
         let parent = Parent::of(span);
-        // A caller can refuse sampling without sending ids, which OpenTelemetry has no way to hear.
-        let refused = parent.theirs.is_telemetry_suppressed()
-            || (!parent.ours.is_valid() && parent.ours.sampling() == Sampling::NotSampled);
-        let fresh = span.context().clone();
-        let data = span.data();
-        let (name, tags): (_, Vec<_>) = (
-            data.name().to_owned(),
-            data.tags().map(convert::attribute).collect(),
-        );
-        let theirs = (!refused && !self.delivery.is_stopped())
-            .then(|| self.start_theirs(&data, tags.clone(), &parent))
-            .flatten();
-        let context = match &theirs {
-            Some(theirs) => convert::from_otel(theirs.span().span_context()),
+        let wanted = !parent.refuses() && !self.delivery.is_stopped();
+        let (context, native) = match wanted
+            .then(|| self.start_theirs(&span.data(), &parent))
+            .flatten()
+        {
+            Some(native) => (parent.adopt(&native), native),
             None => {
-                let trace = if parent.ours.is_valid() {
-                    &parent.ours
-                } else {
-                    &fresh
-                };
-                let sampled = !refused && parent.ours.sampling() != Sampling::NotSampled;
-                SpanContext::new(trace.trace_id(), fresh.span_id())
-                    .with_sampling(if sampled {
-                        Sampling::Sampled
-                    } else {
-                        Sampling::NotSampled
-                    })
-                    .with_trace_state(parent.ours.trace_state())
+                let context = parent.stand_in(span.context());
+                let native = baggage::lend(&parent.theirs, &context)
+                    .with_remote_span_context(convert::to_otel(&context))
+                    .with_value(None::<Started>);
+                (context, native)
             }
         };
-        let context = inherit(context, &parent.ours).with_baggage(parent.ours.baggage().clone());
-        let accepted = theirs.is_some();
-        let native = theirs.unwrap_or_else(|| {
-            baggage::lend(&parent.theirs, &context)
-                .with_remote_span_context(convert::to_otel(&context))
-        });
         span.set_context(
             context,
             Some(&parent.ours).filter(|parent| parent.is_valid()),
         );
-        span.set_native(native.with_value(Started {
-            name,
-            tags,
-            accepted,
-        }));
+        span.set_native(native);
     }
 
     fn activate(&self, native: &Native, context: &SpanContext) -> Option<Box<dyn Any>> {
@@ -228,16 +163,17 @@ where
             "the wrapped OpenTelemetry tracer is shut down, or is a no-op",
         );
         let context = native.and_then(|native| native.downcast_ref::<Context>());
-        let outcome = match context.and_then(|context| Some((context, context.get::<Started>()?))) {
-            None => Err(PANICKED),
-            Some((_, started)) if !started.accepted => Err(STOPPED),
-            Some((context, started)) => {
-                // Without an SDK provider to shut down, the tracer takes the span all the same.
-                let stopped = self.delivery.is_stopped() && self.delivery.sdk().is_some();
-                let ended = contain(|| finish(context, started, span)).map_err(|_| PANICKED);
-                if stopped { Err(STOPPED) } else { ended }
-            }
-        };
+        let outcome =
+            match context.and_then(|context| Some((context, context.get::<Option<Started>>()?))) {
+                None => Err(PANICKED),
+                Some((_, None)) => Err(STOPPED),
+                Some((context, Some(started))) => {
+                    // Without an SDK provider to shut down, the tracer takes the span all the same.
+                    let stopped = self.delivery.is_stopped() && self.delivery.sdk().is_some();
+                    let ended = contain(|| finish(context, started, span)).map_err(|_| PANICKED);
+                    if stopped { Err(STOPPED) } else { ended }
+                }
+            };
         match outcome {
             _ if span.sampling() == Sampling::NotSampled => {}
             Ok(()) => self.delivery.count_handed_over(),
