@@ -1,6 +1,7 @@
 use std::fmt;
 use std::net::Ipv6Addr;
 
+use helioscope_config::Secret;
 use http::Uri;
 use http::uri::{Authority, PathAndQuery};
 
@@ -39,7 +40,8 @@ impl Endpoint {
             .map(|port| format!(":{port}"))
             .unwrap_or_default();
         let path = settings.path.as_deref().unwrap_or_default().trim();
-        let path: PathAndQuery = format!("/{}", path.strip_prefix('/').unwrap_or(path))
+        let query = settings.query.as_ref().map_or("", Secret::expose).trim();
+        let path: PathAndQuery = format!("/{}{query}", path.strip_prefix('/').unwrap_or(path))
             .parse()
             .map_err(|_| PATH)?;
         let scheme = if settings.protocol == Protocol::Https {
@@ -103,7 +105,7 @@ impl UrlParts {
         if authority.as_str().contains('@') {
             return Err("expected a URL without credentials; put those in `headers`");
         }
-        if authority.port().is_none() && authority.host() != authority.as_str() {
+        if authority.port_u16().unwrap_or(0) == 0 && authority.host() != authority.as_str() {
             return Err("expected a port from 1 to 65535 in the URL");
         }
         Ok(Self {

@@ -29,8 +29,11 @@ pub struct Settings {
     pub host: Option<String>,
     /// The collector's port; -1 leaves it to the protocol.
     pub port: Option<i32>,
-    /// The collector's path.
+    /// The collector's path, without its query.
     pub path: Option<String>,
+    /// The query of `path`, kept apart because it may hold a token.
+    #[serde(skip)]
+    pub(super) query: Option<Secret>,
     /// Headers for each request to the collector.
     pub headers: BTreeMap<String, Secret>,
     /// How requests to the collector are compressed.
@@ -164,6 +167,7 @@ impl Default for Settings {
             host: None,
             port: None,
             path: None,
+            query: None,
             headers: BTreeMap::new(),
             compression: Compression::None,
             tags: BTreeMap::new(),
@@ -225,6 +229,11 @@ impl Settings {
             self.service = executable_name();
         }
         self.host.take_if(|host| host.trim().is_empty());
+        if let Some(path) = &mut self.path {
+            self.query = path
+                .find('?')
+                .map(|start| Secret::new(path.split_off(start)));
+        }
         self.path.take_if(|path| path.trim().is_empty());
         if let Some(names) = &mut self.propagation {
             for name in names.iter_mut() {

@@ -1,0 +1,8 @@
+//! The engine, driven through an exporter that each test answers for.
+
+mod delivery;
+mod local;
+mod queue;
+mod script;
+mod settings;
+mod variables;

@@ -1,0 +1,196 @@
+use std::time::Duration;
+
+use helioscope_config::Format;
+use helioscope_engine::{Config, Error, Options, Plan, Settings, local};
+use serde_json::{Value, json};
+
+use crate::script::NoKeys;
+
+fn yaml(text: &str) -> Config {
+    Config::parse(text, Format::Yaml).unwrap()
+}
+
+pub(crate) fn effective(config: &Config) -> Value {
+    Plan::from_config(config).unwrap().settings()
+}
+
+#[test]
+fn defaults_are_the_documented_ones() {
+    let settings = effective(&Config::default());
+    let expected = json!({
+        "provider": "local", "enabled": true, "global": true, "propagation": ["W3C"], "sampler-type": "CONSTANT",
+        "sampler-param": 1.0, "max-queue-size": 2048, "max-export-batch-size": 512, "print": true,
+    });
+    for (key, value) in expected.as_object().unwrap() {
+        assert_eq!(&settings[key], value, "{key}");
+    }
+    assert!(
+        settings["service"].as_str().unwrap().starts_with("engine-"),
+        "the executable's name"
+    );
+    let defaults = Settings::default();
+    let times = [
+        defaults.schedule_delay,
+        defaults.exporter_timeout,
+        defaults.max_retry_time,
+    ];
+    assert_eq!(times, [5, 10, 60].map(Duration::from_secs));
+}
+
+#[test]
+fn code_beats_our_variables_which_beat_standard_ones_which_beat_the_file() {
+    let file = yaml("tracing: {global: false, service: general, local: {service: file}}");
+    let standard = file
+        .clone()
+        .with_variables([("OTEL_SERVICE_NAME", "standard")]);
+    let ours = standard
+        .clone()
+        .with_variables([("TRACING_SERVICE", "ours")]);
+    let builders = [&file, &standard, &ours].map(|config| local::builder().config(config));
+    let services = builders
+        .into_iter()
+        .chain([local::builder().service("code").config(&ours)])
+        .map(|builder| {
+            builder
+                .build()
+                .unwrap()
+                .native::<Settings>()
+                .unwrap()
+                .service
+                .clone()
+        });
+    assert_eq!(
+        services.collect::<Vec<_>>(),
+        ["file", "standard", "ours", "code"]
+    );
+}
+
+#[test]
+fn equivalent_spellings_give_equal_settings() {
+    let plain = "tracing: {propagation: [B3_SINGLE, W3C], sampler-type: CONSTANT, schedule-delay: PT2S, max-queue-size: 9}";
+    let loose = "tracing.local: {propagation: 'w3c, b3-single, W3C', sampler_type: const, schedule_delay: 2s, max-queue-size: '9'}";
+    assert_eq!(effective(&yaml(plain)), effective(&yaml(loose)));
+    assert_eq!(effective(&yaml(plain))["max-export-batch-size"], 9);
+    assert_eq!(
+        effective(&yaml("tracing.sampler-param: 0.5"))["sampler-type"],
+        "RATIO"
+    );
+}
+
+#[test]
+fn a_bad_value_names_its_key_and_what_is_accepted() {
+    let cases = [
+        ("sampler-param: 1.5", "sampler-param", "from 0 to 1"),
+        ("sampler-param: .nan", "sampler-param", "number"),
+        (
+            "sampler-type: const, sampler-param: 0.5",
+            "sampler-param",
+            "RATIO",
+        ),
+        ("sampler-type: often", "sampler-type", "RATIO"),
+        ("port: 70000", "port", "65535"),
+        ("max-queue-size: 0", "max-queue-size", "from 1 to"),
+        ("schedule-delay: 0s", "schedule-delay", "at least 1ms"),
+        ("propagation: [xray]", "propagation", "B3_SINGLE"),
+        (
+            "client-cert-pem: {path: c.pem}",
+            "client-cert-pem",
+            "private-key-pem",
+        ),
+        (
+            "provider: zipkin",
+            "provider",
+            "accepted: local. Rust links only",
+        ),
+    ];
+    for (keys, key, accepted) in cases {
+        let error = Plan::from_config(&yaml(&format!("tracing: {{{keys}}}")))
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.contains(&format!("tracing.{key}")) && error.contains(accepted),
+            "{keys}: {error}"
+        );
+    }
+}
+
+#[test]
+fn only_unknown_keys_and_unlinked_providers_are_warned_of() {
+    let config = yaml(
+        "tracing: {provider: local, sampler-parm: 1, paths: [{path: /a}], otel: {x: 1}, local: {print: false}}",
+    );
+    effective(&config);
+    let warnings = config.warnings();
+    assert!(
+        matches!(&warnings[..], [one] if one.contains("sampler-parm") && one.contains("sampler-param")),
+        "{warnings:?}"
+    );
+
+    let config = yaml("tracing.zipkin.port: 9411");
+    effective(&config);
+    assert!(
+        config.warnings()[0].contains("`use tracing_provider_zipkin as _;`"),
+        "{:?}",
+        config.warnings()
+    );
+}
+
+#[test]
+fn secrets_stay_out_of_settings_and_debug() {
+    let keys = "headers: {authorization: hunter2}, client-cert-pem: {content-plain: c}, private-key-pem: {content-plain: hunter2}";
+    let plan = Plan::from_config(&yaml(&format!(
+        "tracing: {{{keys}, path: '/v1?token=hunter2'}}"
+    )))
+    .unwrap();
+    let shown = format!("{plan:?} {}", plan.settings());
+    assert!(
+        shown.contains("authorization") && !shown.contains("hunter2"),
+        "{shown}"
+    );
+}
+
+#[test]
+fn an_endpoint_is_assembled_from_its_parts() {
+    let endpoint = |keys: &str| -> Result<String, Error> {
+        let (mut setup, NoKeys {}) =
+            Options::from_config(&yaml(&format!("tracing: {{{keys}}}"))).load("p", |_| {})?;
+        setup
+            .endpoint("localhost", 1, "/spans")
+            .map(|endpoint| format!("{} {endpoint}", endpoint.uri()))
+    };
+    assert_eq!(
+        endpoint("host: ''").unwrap(),
+        "http://localhost:1/spans http://localhost:1/spans"
+    );
+    assert_eq!(
+        endpoint("protocol: HTTPS, host: '::1', port: -1, path: 'a?k=v'").unwrap(),
+        "https://[::1]/a?k=v https://[::1]/a"
+    );
+    for (keys, key) in [
+        ("host: 'http://a'", "host"),
+        ("host: 'a:1'", "host"),
+        ("host: u@a", "host"),
+        ("path: 'a b'", "path"),
+    ] {
+        assert!(
+            endpoint(keys)
+                .unwrap_err()
+                .to_string()
+                .contains(&format!("tracing.{key}")),
+            "{keys}"
+        );
+    }
+}
+
+#[test]
+fn the_second_global_tracer_is_an_error() {
+    let build = || {
+        local::builder()
+            .config(&Config::default())
+            .print(false)
+            .build()
+    };
+    build().unwrap();
+    assert_eq!(tracing_api::Tracer::global().provider_name(), "local");
+    assert!(matches!(build(), Err(Error::Global(_))));
+}

@@ -1,0 +1,137 @@
+use helioscope_engine::{Config, Options};
+use serde_json::{Value, json};
+
+use crate::script::NoKeys;
+use crate::settings::effective;
+
+fn config(variables: &str) -> Config {
+    let pairs = variables
+        .split_whitespace()
+        .map(|pair| pair.split_once('=').unwrap());
+    Config::default()
+        .set("tracing.provider", "local")
+        .with_variables(pairs.map(|(name, value)| (format!("OTEL_{name}"), value)))
+}
+
+#[test]
+fn standard_variables_set_our_keys() {
+    let cases: [(&str, &str, Value); 14] = [
+        ("SDK_DISABLED=TRUE", "/enabled", json!(false)),
+        ("TRACES_EXPORTER=none", "/enabled", json!(false)),
+        ("RESOURCE_ATTRIBUTES=service.name=a", "/service", json!("a")),
+        (
+            "RESOURCE_ATTRIBUTES=service.name=a SERVICE_NAME=b",
+            "/service",
+            json!("b"),
+        ),
+        (
+            "RESOURCE_ATTRIBUTES=k8s.pod=a%2Cb,k8s.pod.uid=1",
+            "/tags",
+            json!({"k8s.pod": "a,b", "k8s.pod.uid": "1"}),
+        ),
+        (
+            "PROPAGATORS=tracecontext,B3,b3multi,b3",
+            "/propagation",
+            json!(["B3", "B3_SINGLE", "TRACE_CONTEXT"]),
+        ),
+        ("PROPAGATORS=none", "/propagation", json!(["NONE"])),
+        (
+            "TRACES_SAMPLER=parentbased_traceidratio TRACES_SAMPLER_ARG=0.1",
+            "/sampler-param",
+            json!(0.1),
+        ),
+        ("TRACES_SAMPLER=always_off", "/sampler-param", json!(0.0)),
+        (
+            "TRACES_SAMPLER=always_on",
+            "/sampler-parent-based",
+            json!(false),
+        ),
+        ("BSP_MAX_QUEUE_SIZE=99", "/max-queue-size", json!(99)),
+        (
+            "BSP_SCHEDULE_DELAY=10000",
+            "/schedule-delay",
+            effective(&Config::default())["exporter-timeout"].clone(),
+        ),
+        (
+            "ATTRIBUTE_COUNT_LIMIT=3",
+            "/span-limits/max-attributes-per-link",
+            json!(3),
+        ),
+        (
+            "ATTRIBUTE_COUNT_LIMIT=3 SPAN_ATTRIBUTE_COUNT_LIMIT=4",
+            "/span-limits/max-attributes",
+            json!(4),
+        ),
+    ];
+    for (variables, pointer, expected) in cases {
+        let config = config(variables);
+        assert_eq!(
+            effective(&config).pointer(pointer),
+            Some(&expected),
+            "{variables}"
+        );
+        assert_eq!(config.warnings(), [""; 0], "{variables}");
+    }
+}
+
+#[test]
+fn a_bad_standard_variable_is_ignored_with_a_warning() {
+    let cases = [
+        "SDK_DISABLED=1",
+        "RESOURCE_ATTRIBUTES=a=1,broken",
+        "PROPAGATORS=xray",
+        "TRACES_SAMPLER=jaeger_remote",
+        "BSP_SCHEDULE_DELAY=5s",
+        "BSP_MAX_QUEUE_SIZE=0",
+        "SPAN_EVENT_COUNT_LIMIT=-1",
+    ];
+    for variable in cases {
+        let bad = config(variable);
+        assert_eq!(effective(&bad), effective(&config("")), "{variable}");
+        let name = variable.split('=').next().unwrap();
+        assert!(
+            matches!(&bad.warnings()[..], [one] if one.contains(name)),
+            "{:?}",
+            bad.warnings()
+        );
+    }
+}
+
+#[test]
+fn an_endpoint_variable_keeps_its_path_and_hides_its_password() {
+    let endpoint = |url: &str, suffix: &str| {
+        let config = Config::default();
+        let options = Options::from_config(&config);
+        let (mut setup, NoKeys {}) = options
+            .load("p", |variables| variables.endpoint("URL", url, suffix))
+            .unwrap();
+        (
+            setup.endpoint("default", 1, "/").unwrap().uri().to_string(),
+            config.warnings().concat(),
+        )
+    };
+    assert_eq!(
+        endpoint("https://a/base/?k=v", "/v1/traces").0,
+        "https://a/base/v1/traces?k=v"
+    );
+    assert_eq!(
+        endpoint("http://[::1]:9", "/v1/traces").0,
+        "http://[::1]:9/v1/traces"
+    );
+    assert_eq!(endpoint("http://a:9", "").0, "http://a:9/");
+    for bad in [
+        "http://user:hunter2@a",
+        "a:4317",
+        "http://a:99999",
+        "http://a:0",
+        "ftp://a",
+    ] {
+        let (uri, warning) = endpoint(bad, "");
+        assert!(
+            uri == "http://default:1/"
+                && warning.starts_with("URL is ignored")
+                && !warning.contains("hunter2"),
+            "{bad}"
+        );
+    }
+}
