@@ -32,7 +32,7 @@ struct Instruments<'a> {
 
 pub(crate) fn wrap(function: &mut ItemFn, span: Option<&Options>, meters: &[&Options]) {
     let instruments = Instruments { span, meters };
-    let returned = Returned::by(&function.sig.output);
+    let returned = Returned::by(function);
     if function.sig.asyncness.is_some() {
         instruments.wrap_async(function, &returned);
     } else if let Some((future, is_boxed)) = returns::final_async_block(&mut function.block) {
@@ -69,30 +69,35 @@ impl Instruments<'_> {
         let output = returned.inferable();
         let measured = if returned.is_closure_or_never() {
             // Never a `Result`, and a closure's signature is inferred only in the return position.
-            let (guard, body) = (meters::guard(self.meters, false), &function.block);
+            let (guard, body) = (meters::guard(self.meters, false), nested(&function.block));
             code!(#guard #tags #body)
         } else if tracks_caller {
             // A closure would become the caller that is reported.
             let body = exits::as_labelled_block(&function.block, returned.is_named_result());
             self.measure(code!({ #tags #body }), &output, returned, false)
         } else {
-            let (arguments, body) = (arguments::move_in(&mut function.sig), &function.block);
+            let (arguments, body) = (
+                arguments::move_in(&mut function.sig),
+                nested(&function.block),
+            );
             // Only a closure that is known to be `FnOnce` may return a borrow of `&mut self`.
-            let once = code!({
+            let run = code!({
                 #[inline(always)]
-                fn once<T>(body: impl ::core::ops::FnOnce() -> T) -> T {
+                fn __helioscope_once<T>(body: impl ::core::ops::FnOnce() -> T) -> T {
                     body()
                 }
-                once
+                __helioscope_once(move || -> #output { #arguments #tags #body })
             });
-            let run = code!((#once)(move || -> #output { #arguments #tags #body }));
             self.measure(run, &output, returned, false)
         };
         replace(&mut function.block, code!(#start #activate #measured));
     }
 
     fn wrap_async(&self, function: &mut ItemFn, returned: &Returned) {
-        let (arguments, body) = (arguments::move_in(&mut function.sig), &function.block);
+        let (arguments, body) = (
+            arguments::move_in(&mut function.sig),
+            nested(&function.block),
+        );
         let (tags, output) = (self.tag_current_span(None), returned.inferable());
         // An async block has no return type for `?` and coercions to go by, until one `return`.
         let run = code!(async move {
@@ -191,6 +196,15 @@ impl Instruments<'_> {
         };
         let (tracing, tags) = (crates::tracing(), span::tags(options, moved_self));
         code!({ let span = #tracing::Span::current(); #tags };)
+    }
+}
+
+/// The body as an expression. Braces around a lone expression would draw a warning; others stay,
+/// since their edition decides when the last expression's temporaries drop.
+fn nested(body: &Block) -> TokenStream {
+    match body.stmts.as_slice() {
+        [only @ (Stmt::Expr(_, None) | Stmt::Macro(_))] => code!({ #only }),
+        _ => body.to_token_stream(),
     }
 }
 

@@ -1,7 +1,8 @@
 //! What can be told about a function's result from how it is written.
 
+use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
-use syn::{AssocType, Block, Expr, ReturnType, Stmt, Type, TypeParamBound, parse_quote};
+use syn::{AssocType, Block, Expr, ItemFn, ReturnType, Stmt, Type, TypeParamBound, parse_quote};
 
 /// A return type. The default is one of which nothing is known.
 pub(super) struct Returned(Type);
@@ -13,11 +14,15 @@ impl Default for Returned {
 }
 
 impl Returned {
-    pub(super) fn by(output: &ReturnType) -> Self {
-        match output {
-            ReturnType::Default => Self(parse_quote!(())),
-            ReturnType::Type(_, written) => Self::written(written),
-        }
+    pub(super) fn by(function: &ItemFn) -> Self {
+        let returned = match &function.sig.output {
+            ReturnType::Default => None,
+            ReturnType::Type(_, written) => Some(Self::written(written)),
+        };
+        // With no value to infer an `impl Trait` from, the compiler takes `()` too.
+        returned
+            .filter(|returned| !(returned.is_opaque() && only_panics(&function.block)))
+            .unwrap_or_else(|| Self(parse_quote!(())))
     }
 
     fn written(written: &Type) -> Self {
@@ -92,6 +97,17 @@ impl Returned {
             other => matches!(other, Type::Never(_)),
         }
     }
+}
+
+fn only_panics(body: &Block) -> bool {
+    let last = match body.stmts.last() {
+        Some(Stmt::Macro(last)) => &last.mac,
+        Some(Stmt::Expr(Expr::Macro(last), _)) => &last.mac,
+        _ => return false,
+    };
+    let panics = ["todo", "unimplemented", "unreachable", "panic"];
+    panics.iter().any(|name| last.path.is_ident(name))
+        && !body.to_token_stream().to_string().contains("return ")
 }
 
 /// The async block that a body ends with, and whether it is inside `Box::pin`.
