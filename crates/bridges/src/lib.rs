@@ -1,1 +1,36 @@
-//! Bridges from the `tracing` and `metrics` crates to Helioscope.
+//! Bridges from the `tracing`, `log` and `metrics` crates to Helioscope.
+//!
+//! ```
+//! # #[cfg(all(feature = "metrics", feature = "tracing"))] {
+//! use helioscope_bridges::{LogSettings, install_recorder, install_subscriber};
+//! use metrics_api::Registry;
+//! use tracing_api::Tracer;
+//!
+//! install_subscriber(Tracer::global(), &LogSettings::default())?;
+//! install_recorder(Registry::global())?;
+//!
+//! let _checkout = tracing::info_span!("checkout", items = 3).entered();
+//! log::info!("this line carries the trace's id");
+//! metrics::counter!("orders").increment(1);
+//!
+//! assert_eq!(Registry::global().counter("orders").register().unwrap().count(), 1);
+//! # }
+//! # Ok::<(), helioscope_bridges::Error>(())
+//! ```
+//!
+//! | Feature | One call | To compose yourself |
+//! |---|---|---|
+//! | `tracing` (default) | `install_subscriber` | `span_layer`, `log_layer` |
+//! | `metrics` (default) | `install_recorder` | `Recorder` |
+
+mod error;
+#[cfg(feature = "metrics")]
+mod recorder;
+#[cfg(feature = "tracing")]
+mod subscriber;
+
+pub use error::Error;
+#[cfg(feature = "metrics")]
+pub use recorder::{Recorder, install_recorder};
+#[cfg(feature = "tracing")]
+pub use subscriber::{LogFormat, LogSettings, install_subscriber, log_layer, span_layer};

@@ -1,0 +1,73 @@
+//! Our meters behind the `metrics` crate's handles.
+
+use std::sync::Mutex;
+
+use helioscope_diagnostics::lock;
+use metrics::{CounterFn, GaugeFn, HistogramFn};
+use metrics_api::{Builder, Counter, Gauge, Histogram, Meter, Registry};
+
+#[derive(Debug)]
+pub(super) struct Handle<M>(pub(super) M);
+
+pub(super) trait Bridged: Meter {
+    fn builder<'a>(registry: &'a Registry, name: &'a str) -> Builder<'a, Self>;
+}
+
+impl Bridged for Counter {
+    fn builder<'a>(registry: &'a Registry, name: &'a str) -> Builder<'a, Self> {
+        registry.counter(name)
+    }
+}
+
+impl Bridged for Gauge {
+    fn builder<'a>(registry: &'a Registry, name: &'a str) -> Builder<'a, Self> {
+        registry.gauge(name)
+    }
+}
+
+impl Bridged for Histogram {
+    fn builder<'a>(registry: &'a Registry, name: &'a str) -> Builder<'a, Self> {
+        let builder = registry.histogram(name);
+        // The unit picks the default buckets, and many crates state it in the name alone.
+        match name.ends_with("_seconds") || name.ends_with(".seconds") {
+            true => builder.unit("seconds"),
+            false => builder,
+        }
+    }
+}
+
+impl CounterFn for Handle<Counter> {
+    fn increment(&self, amount: u64) {
+        self.0.add(amount);
+    }
+
+    fn absolute(&self, count: u64) {
+        // Two callers must not both add the same shortfall, whichever handles they hold.
+        static CATCHING_UP: Mutex<()> = Mutex::new(());
+        let _alone = lock(&CATCHING_UP);
+        let shortfall = count.saturating_sub(self.0.count());
+        if shortfall > 0 {
+            self.0.add(shortfall);
+        }
+    }
+}
+
+impl GaugeFn for Handle<Gauge> {
+    fn increment(&self, amount: f64) {
+        self.0.add(amount);
+    }
+
+    fn decrement(&self, amount: f64) {
+        self.0.add(-amount);
+    }
+
+    fn set(&self, value: f64) {
+        self.0.set(value);
+    }
+}
+
+impl HistogramFn for Handle<Histogram> {
+    fn record(&self, value: f64) {
+        self.0.record(value);
+    }
+}
