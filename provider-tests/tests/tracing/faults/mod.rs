@@ -1,0 +1,80 @@
+//! Each network provider and transport against a collector that misbehaves.
+
+mod outages;
+mod refusals;
+mod trial;
+
+use helioscope_testkit::LogMatcher;
+use provider_tests::tracing::Harness;
+use tracing_api::DropReason;
+use trial::Trial;
+
+macro_rules! trials {
+    ($module:ident $(, $extra:ident)*) => {
+        mod $module {
+            trials!(@tests $module, outages:
+                a_refused_connection_loses_nothing
+                a_reset_connection_loses_nothing
+                a_reply_cut_short_loses_nothing
+                a_collector_that_never_answers_loses_nothing
+                a_reply_too_slow_to_finish_loses_nothing
+                a_reply_that_is_not_http_loses_nothing
+                an_unavailable_collector_loses_nothing
+                a_restart_loses_nothing
+                a_reply_a_byte_at_a_time_is_understood
+                a_throttled_batch_waits_as_long_as_it_is_told
+                an_outage_too_large_for_the_queue_is_counted
+                an_outage_longer_than_the_retries_is_counted
+                shutdown_keeps_its_deadline_on_one_thread_and_one_cpu
+            );
+            trials!(@tests $module, refusals:
+                a_rejected_batch_is_dropped_and_not_retried
+                a_batch_refused_as_too_large_is_split
+                batches_are_split_by_bytes
+                a_span_too_large_for_the_queue_costs_only_itself
+                a_meaningless_body_after_success_costs_nothing
+                an_endless_reply_is_abandoned
+                credentials_never_follow_a_redirect
+                $($extra)*
+            );
+        }
+    };
+    (@tests $module:ident, $group:ident: $($trial:ident)*) => {$(
+        #[test]
+        fn $trial() {
+            super::trial::watch(super::$group::$trial, crate::harnesses::$module());
+        }
+    )*};
+}
+
+// Only OTLP can reject part of a batch.
+trials!(otel_http, a_partial_success_is_counted_and_not_retried);
+trials!(otel_grpc, a_partial_success_is_counted_and_not_retried);
+trials!(
+    jaeger_otlp_http,
+    a_partial_success_is_counted_and_not_retried
+);
+trials!(
+    jaeger_otlp_grpc,
+    a_partial_success_is_counted_and_not_retried
+);
+trials!(jaeger_grpc);
+trials!(zipkin_v1);
+trials!(zipkin_v2);
+
+#[test]
+fn a_panic_in_an_exporter_costs_one_batch() {
+    let check = |harness: &Harness| {
+        let trial = Trial::start(harness, &[]);
+        trial.tracer.span("poison").start().end();
+        assert!(trial.flush().is_err());
+        let warning = LogMatcher::warning().containing("exporter_panicked");
+        trial
+            .logs
+            .assert_logged(warning.containing("an exporter's bug"));
+
+        trial.end_spans(3);
+        trial.assert_settled(3, &[(DropReason::ExporterPanicked, 1)]);
+    };
+    trial::watch(check, crate::sdk::span_exporter());
+}
