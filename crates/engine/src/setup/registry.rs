@@ -97,9 +97,12 @@ pub(super) fn choose(config: &Config) -> Result<&'static ProviderRegistration, E
         passing.next().filter(|_| passing.next().is_none())
     };
     let asked_for_console = local::REGISTRATION.is_meant_by_variables(config);
-    let meant = only(&|provider| provider.name != local::REGISTRATION.name && !asked_for_console)
-        .or_else(|| only(&|provider| has_section(provider.name)))
-        .or_else(|| only(&|provider| provider.is_meant_by_variables(config)));
+    let is_remote = |provider: &ProviderRegistration| provider.name != local::REGISTRATION.name;
+    // A `tracing.local` section comes last, so that a file for development yields to a deployment.
+    let meant = only(&|provider| is_remote(provider) && !asked_for_console)
+        .or_else(|| only(&|provider| is_remote(provider) && has_section(provider.name)))
+        .or_else(|| only(&|provider| provider.is_meant_by_variables(config)))
+        .or_else(|| only(&|provider| has_section(provider.name)));
     if meant.is_none() && super::standard::is_enabled(config)? {
         config.warn(format_args!(
             "no tracing provider is chosen, so `local` is used and no span leaves this process; \

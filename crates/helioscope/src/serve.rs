@@ -1,0 +1,111 @@
+//! Serving, and the steps of a graceful shutdown: readiness down, drain, flush.
+
+use std::io;
+use std::net::SocketAddr;
+use std::pin::pin;
+
+use axum::Router;
+use helioscope_diagnostics::warn;
+use tokio::net::TcpListener;
+use tokio::sync::{oneshot, watch};
+use tokio::time::{sleep, timeout};
+use tower::util::MapFutureLayer;
+
+use crate::{Error, Helioscope};
+
+impl Helioscope {
+    /// Listens on `server.host` and `server.port`.
+    pub async fn bind(&self) -> Result<TcpListener, Error> {
+        let (host, port) = (self.server.host.as_str(), self.server.port);
+        let bound = TcpListener::bind((host, port)).await;
+        bound.map_err(|cause| Error::listening(host, port, "server.host, server.port", &cause))
+    }
+
+    /// [Instruments](Self::instrument) the application and serves it until SIGTERM or Ctrl-C.
+    ///
+    /// Then readiness turns DOWN, while the port stays open for `server.drain-delay` and until the
+    /// requests that were running have been answered. Requests get `server.shutdown-grace-period`
+    /// in all. Last, the spans are flushed.
+    pub async fn serve(self, app: Router) -> Result<(), Error> {
+        let listener = self.bind().await?;
+        self.serve_on(listener, app).await
+    }
+
+    /// [`serve`](Self::serve), on a listener of yours.
+    pub async fn serve_on(self, listener: TcpListener, app: Router) -> Result<(), Error> {
+        self.serve_until(listener, app, termination()?).await
+    }
+
+    /// [`serve_on`](Self::serve_on), until `stop` completes in place of a signal.
+    pub async fn serve_until(
+        self,
+        listener: TcpListener,
+        app: Router,
+        stop: impl Future,
+    ) -> Result<(), Error> {
+        // Each request that starts before the drain holds a receiver until it is answered.
+        let draining = watch::Sender::new(false);
+        let requests = draining.clone();
+        let tracked = MapFutureLayer::new(move |response| {
+            let running = Some(requests.subscribe()).filter(|draining| !*draining.borrow());
+            hold(running, response)
+        });
+        let app = self
+            .instrument(app)
+            .layer(tracked)
+            .into_make_service_with_connect_info::<SocketAddr>();
+        let (close_port, port_closing) = oneshot::channel::<()>();
+        let server =
+            axum::serve(listener, app).with_graceful_shutdown(async { drop(port_closing.await) });
+        let mut server = pin!(server.into_future());
+
+        let drain_delay = async {
+            stop.await;
+            self.health.mark_draining();
+            sleep(self.server.drain_delay).await;
+        };
+        tokio::select! {
+            failed = &mut server => return Ok(failed?),
+            () = drain_delay => draining.send_replace(true),
+        };
+        let close_when_answered = async {
+            draining.closed().await;
+            drop(close_port);
+        };
+        let grace = self.server.shutdown_grace_period;
+        match timeout(grace, async { tokio::join!(server, close_when_answered).0 }).await {
+            Ok(served) => served?,
+            Err(_) => warn(format_args!(
+                "requests were still running after `server.shutdown-grace-period` ({grace:?}); their spans are lost"
+            )),
+        }
+        tokio::task::spawn_blocking(|| drop(self))
+            .await
+            .map_err(Error::new)
+    }
+}
+
+async fn hold<F: Future>(_guard: impl Sized, future: F) -> F::Output {
+    future.await
+}
+
+/// Listens for the signals from this call on, and not only once the future is polled.
+#[cfg(unix)]
+fn termination() -> io::Result<impl Future> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut terminate, mut interrupt) = (
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::interrupt())?,
+    );
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn termination() -> io::Result<impl Future> {
+    Ok(tokio::signal::ctrl_c())
+}

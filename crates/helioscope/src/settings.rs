@@ -1,0 +1,90 @@
+//! Every section of the configuration, read in one place.
+
+use std::time::Duration;
+
+use health_api::HealthSettings;
+use helioscope_config::{Config, duration};
+use helioscope_engine::Plan;
+use helioscope_routes::server::ObserveSettings;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::Error;
+
+/// The `server` keys that [`Helioscope::serve`](crate::Helioscope::serve) follows.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(default, rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct ServerSettings {
+    /// The address to listen on; `127.0.0.1` by default. A container needs `0.0.0.0`.
+    pub host: String,
+    /// The port; 8080 by default, and any free one for 0.
+    pub port: u16,
+    /// How long it goes on serving after readiness turns DOWN, for load balancers to notice; no
+    /// time by default.
+    #[serde(with = "duration")]
+    pub drain_delay: Duration,
+    /// How long running requests then get to finish; 20 seconds by default.
+    #[serde(with = "duration")]
+    pub shutdown_grace_period: Duration,
+}
+
+impl Default for ServerSettings {
+    fn default() -> Self {
+        Self {
+            host: "127.0.0.1".to_owned(),
+            port: 8080,
+            drain_delay: Duration::ZERO,
+            shutdown_grace_period: Duration::from_secs(20),
+        }
+    }
+}
+
+impl ServerSettings {
+    /// Reads them. Other keys under `server` are left to the application.
+    pub fn from_config(config: &Config) -> Result<Self, helioscope_config::Error> {
+        config.section("server").read_part()
+    }
+}
+
+pub(crate) struct Settings {
+    pub(crate) server: ServerSettings,
+    pub(crate) observe: ObserveSettings,
+    pub(crate) http: helioscope_http::Settings,
+    pub(crate) metrics: metrics_api::Settings,
+    pub(crate) health: HealthSettings,
+}
+
+impl Settings {
+    pub(crate) fn read(config: &Config) -> Result<Self, Error> {
+        let (server, mut observe) = (
+            ServerSettings::from_config(config)?,
+            ObserveSettings::from_config(config)?,
+        );
+        // A second port must not open a service to a network that its first is closed to.
+        if config.section("observe").get::<String>("host")?.is_none() {
+            observe.host.clone_from(&server.host);
+        }
+        Ok(Self {
+            server,
+            observe,
+            http: helioscope_http::Settings::from_config(config)?,
+            metrics: metrics_api::Settings::from_config(config)?,
+            health: HealthSettings::from_config(config)?,
+        })
+    }
+
+    pub(crate) fn to_json(&self, plan: &Plan) -> Value {
+        let mut tracing = plan.settings();
+        if let (Value::Object(tracing), Value::Object(http)) = (&mut tracing, json!(self.http)) {
+            tracing.extend(http);
+        }
+        json!({
+            "server": self.server,
+            "observe": self.observe,
+            "tracing": tracing,
+            "metrics": self.metrics,
+            "health": self.health,
+        })
+    }
+}

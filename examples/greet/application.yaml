@@ -1,0 +1,18 @@
+# greet's built-in configuration. `--config FILE` replaces it, and variables override either:
+# TRACING_PROVIDER=zipkin, SERVER_PORT=9090.
+server:
+  host: 127.0.0.1
+  port: 8080
+
+app:
+  greeting: Hello
+  admin-token: let-me-in
+
+tracing:
+  service: greet
+  # Traces are printed until a provider is chosen, or a `zipkin`, `jaeger` or `otel` section is added.
+  local:
+    print: true
+
+health:
+  details: true
