@@ -119,12 +119,10 @@ impl Client {
             None | Some(Err(Failure::Broken(_))) => self.attempt_afresh(body, deadline),
             Some(outcome) => outcome,
         };
-        outcome
-            .map(Vec::from)
-            .map_err(|failure| failure.into_error(timeout, &self.secrets))
+        outcome.map_err(|failure| failure.into_error(timeout, &self.secrets))
     }
 
-    fn attempt_afresh(&mut self, body: Bytes, deadline: Instant) -> Result<Bytes, Failure> {
+    fn attempt_afresh(&mut self, body: Bytes, deadline: Instant) -> Result<Vec<u8>, Failure> {
         match &mut self.protocol {
             Protocol::Http1(http) => http.disconnect(),
             #[cfg(feature = "grpc")]
@@ -138,7 +136,7 @@ impl Client {
         mut session: Session,
         body: Bytes,
         deadline: Instant,
-    ) -> Result<Bytes, Failure> {
+    ) -> Result<Vec<u8>, Failure> {
         let exchange = async {
             match &mut self.protocol {
                 Protocol::Http1(http) => http.post(&self.connector, body, deadline).await,
@@ -178,9 +176,9 @@ impl Session {
 
     fn run(
         &self,
-        exchange: impl Future<Output = Result<Bytes, Failure>>,
+        exchange: impl Future<Output = Result<Vec<u8>, Failure>>,
         deadline: Instant,
-    ) -> Result<Bytes, Failure> {
+    ) -> Result<Vec<u8>, Failure> {
         let bounded = async {
             tokio::time::timeout_at(deadline.into(), exchange)
                 .await

@@ -22,7 +22,6 @@ const RESERVED: [&str; 11] = [
 /// The `headers` setting, checked, with our user agent unless it names another.
 pub(crate) fn configured(setup: &Setup) -> Result<HeaderMap, Error> {
     let mut headers = HeaderMap::new();
-    headers.insert(USER_AGENT, HeaderValue::from_static(AGENT));
     for (name, value) in &setup.settings().headers {
         let invalid = |problem| setup.invalid(&format!("headers.{name}"), problem);
         let name = HeaderName::from_bytes(name.trim().as_bytes()).map_err(|_| {
@@ -30,6 +29,11 @@ pub(crate) fn configured(setup: &Setup) -> Result<HeaderMap, Error> {
         })?;
         if RESERVED.contains(&name.as_str()) {
             return Err(invalid("the exporter sets this header itself"));
+        }
+        if headers.contains_key(&name) {
+            return Err(invalid(
+                "this header is also set in another letter case; spell both alike, so that one overrides the other",
+            ));
         }
         // A token that was read from a file often ends in a line break.
         let mut value = HeaderValue::from_str(value.expose().trim()).map_err(|_| {
@@ -40,5 +44,8 @@ pub(crate) fn configured(setup: &Setup) -> Result<HeaderMap, Error> {
             .try_insert(name, value)
             .map_err(|_| invalid("too many headers"))?;
     }
+    headers
+        .entry(USER_AGENT)
+        .or_insert(HeaderValue::from_static(AGENT));
     Ok(headers)
 }

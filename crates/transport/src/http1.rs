@@ -77,7 +77,7 @@ impl Http1 {
         connector: &Connector,
         body: Bytes,
         deadline: Instant,
-    ) -> Result<Bytes, Failure> {
+    ) -> Result<Vec<u8>, Failure> {
         let broken = |error| Failure::broken("no HTTP reply", &error);
         let connection = match &mut self.connection {
             Some(connection) => connection,
@@ -102,6 +102,6 @@ impl Http1 {
         if !head.status.is_success() {
             return Err(reply::refusal(head, body, deadline).await);
         }
-        Ok(reply::read(body).await?.to_bytes())
+        Ok(reply::read(body).await?.data)
     }
 }

@@ -2,18 +2,16 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
-use bytes::Bytes;
 use http::header::{CONTENT_TYPE, DATE, RETRY_AFTER};
 use http::response::Parts;
 use http::{HeaderMap, HeaderName};
-use http_body_util::{BodyExt, Collected, LengthLimitError, Limited};
+use http_body_util::BodyExt;
 use hyper::body::Incoming;
 use prost::Message;
 
 use crate::failure::Failure;
 
 const MAX_REPLY_BYTES: usize = 4 << 20;
-const MAX_EXPLANATION_BYTES: usize = 64 << 10;
 
 /// `google.rpc.Status`.
 #[derive(Message)]
@@ -33,30 +31,36 @@ pub(crate) struct Detail {
     pub(crate) value: Vec<u8>,
 }
 
-pub(crate) async fn read(body: Incoming) -> Result<Collected<Bytes>, Failure> {
-    let whole = Limited::new(body, MAX_REPLY_BYTES).collect().await;
-    whole.map_err(|error| {
-        if error.is::<LengthLimitError>() {
-            Failure::Rejected("the reply is over the limit of 4 MiB".to_owned())
-        } else {
-            Failure::broken("the reply broke off", &*error)
+#[derive(Default)]
+pub(crate) struct Whole {
+    pub(crate) data: Vec<u8>,
+    #[cfg_attr(not(feature = "grpc"), allow(dead_code))]
+    pub(crate) trailers: Option<HeaderMap>,
+}
+
+/// Copies each frame, since keeping millions of tiny ones would take far more than the limit.
+pub(crate) async fn read(mut body: Incoming) -> Result<Whole, Failure> {
+    let mut whole = Whole::default();
+    while let Some(frame) = body.frame().await {
+        let frame = frame.map_err(|error| Failure::broken("the reply broke off", &error))?;
+        match frame.into_data() {
+            Ok(data) if whole.data.len() + data.len() > MAX_REPLY_BYTES => {
+                return Err(Failure::Rejected(
+                    "the reply is over the limit of 4 MiB".to_owned(),
+                ));
+            }
+            Ok(data) => whole.data.extend_from_slice(&data),
+            Err(frame) => whole.trailers = frame.into_trailers().ok(),
         }
-    })
+    }
+    Ok(whole)
 }
 
 /// The status decides. The body only explains, so a slow or endless one changes nothing.
 pub(crate) async fn refusal(head: Parts, body: Incoming, deadline: Instant) -> Failure {
     let patience = deadline.saturating_duration_since(Instant::now()) / 2;
-    let body = tokio::time::timeout(
-        patience,
-        Limited::new(body, MAX_EXPLANATION_BYTES).collect(),
-    )
-    .await;
-    let body = body
-        .ok()
-        .and_then(Result::ok)
-        .unwrap_or_default()
-        .to_bytes();
+    let body = tokio::time::timeout(patience, read(body)).await;
+    let body = body.ok().and_then(Result::ok).unwrap_or_default().data;
     let cause = match explanation(&head.headers, &body).trim() {
         _ if head.status.is_redirection() => {
             format!("HTTP {}: redirects are not followed", head.status)

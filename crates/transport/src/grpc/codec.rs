@@ -7,7 +7,7 @@ pub(super) struct Verbatim;
 
 impl Codec for Verbatim {
     type Encode = Bytes;
-    type Decode = Bytes;
+    type Decode = Vec<u8>;
     type Encoder = Self;
     type Decoder = Self;
 
@@ -31,10 +31,10 @@ impl Encoder for Verbatim {
 }
 
 impl Decoder for Verbatim {
-    type Item = Bytes;
+    type Item = Vec<u8>;
     type Error = Status;
 
-    fn decode(&mut self, message: &mut DecodeBuf<'_>) -> Result<Option<Bytes>, Status> {
-        Ok(Some(message.copy_to_bytes(message.remaining())))
+    fn decode(&mut self, message: &mut DecodeBuf<'_>) -> Result<Option<Vec<u8>>, Status> {
+        Ok(Some(message.copy_to_bytes(message.remaining()).into()))
     }
 }

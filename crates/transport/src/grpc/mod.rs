@@ -74,7 +74,7 @@ impl Grpc {
         connector: &Connector,
         message: Bytes,
         deadline: Instant,
-    ) -> Result<Bytes, Failure> {
+    ) -> Result<Vec<u8>, Failure> {
         let connection = match &mut self.connection {
             Some(connection) => connection,
             none => {
@@ -136,13 +136,12 @@ impl tower_service::Service<Request<Body>> for Channel<'_> {
             if !head.status.is_success() && !head.headers.contains_key("grpc-status") {
                 return Err(reply::refusal(head, body, deadline).await);
             }
-            let body = reply::read(body).await?;
-            let mut trailers = body.trailers().cloned();
+            let reply::Whole { data, mut trailers } = reply::read(body).await?;
             trailers
                 .iter_mut()
                 .chain([&mut head.headers])
                 .for_each(status::discard_bad_details);
-            let body = Full::new(body.to_bytes()).with_trailers(ready(trailers.map(Ok)));
+            let body = Full::new(Bytes::from(data)).with_trailers(ready(trailers.map(Ok)));
             Ok(Response::from_parts(head, Body::new(body)))
         })
     }

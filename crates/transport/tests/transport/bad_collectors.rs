@@ -6,10 +6,11 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
+use helioscope_engine::ExportError;
 use hyper::body::Frame;
 
-use crate::server::{Reply, Server, raw, streamed, success};
-use crate::support::{Wire, assert_final, assert_retried, client, failure, send, wires};
+use crate::server::{Reply, Server, raw, reply, streamed, success};
+use crate::support::{PATIENCE, Wire, assert_final, assert_retried, client, failure, send, wires};
 
 const SHORT: Duration = Duration::from_millis(200);
 
@@ -171,4 +172,20 @@ fn the_status_of_a_refusal_decides_whatever_its_body_does() {
             .unwrap(),
         "HTTP 400",
     );
+}
+
+#[test]
+fn a_refusal_that_comes_before_the_request_is_read_is_heard() {
+    for wire in wires() {
+        let server = Server::start_hasty(move || match wire {
+            Wire::Http => reply(413, &[], ""),
+            Wire::Grpc => reply(200, &[("grpc-status", "8")], ""),
+        });
+        for _ in 0..5 {
+            let error = client(wire, server.port, &[])
+                .send(vec![1; 16 << 20], PATIENCE)
+                .unwrap_err();
+            assert_eq!(error, ExportError::too_large(&error));
+        }
+    }
 }

@@ -203,3 +203,16 @@ fn a_used_client_can_be_dropped_in_async_code() {
         );
     }
 }
+
+#[test]
+fn a_header_in_two_letter_cases_is_an_error_rather_than_a_guess() {
+    let config = config(&[("headers.Token", "one"), ("headers.token", "two")]);
+    let error = try_client(Wire::Http, 1, &config).unwrap_err().to_string();
+    assert!(error.contains("another letter case"), "{error}");
+}
+
+#[test]
+fn port_minus_one_is_left_out_of_the_address() {
+    let client = client(Wire::Http, 1, &[("host", "::1"), ("port", "-1")]);
+    assert_eq!(client.destination(), "http://[::1]/spans");
+}

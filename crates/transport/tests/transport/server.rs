@@ -32,11 +32,19 @@ pub(crate) struct Server {
 struct Seen {
     requests: Vec<Request<Bytes>>,
     connections: Vec<TcpStream>,
+    is_hasty: bool,
 }
 
 impl Server {
     pub(crate) fn start(reply: impl Fn() -> Reply + Send + Sync + 'static) -> Self {
         Self::start_with(None, reply)
+    }
+
+    /// It answers each request without reading its body.
+    pub(crate) fn start_hasty(reply: impl Fn() -> Reply + Send + Sync + 'static) -> Self {
+        let server = Self::start(reply);
+        server.seen.lock().unwrap().is_hasty = true;
+        server
     }
 
     pub(crate) fn start_with(
@@ -112,6 +120,9 @@ async fn serve(
     let service = hyper::service::service_fn(move |request: Request<Incoming>| {
         let (seen, reply) = (Arc::clone(&seen), Arc::clone(&reply));
         async move {
+            if seen.lock().unwrap().is_hasty {
+                return Ok(reply());
+            }
             let (head, body) = request.into_parts();
             let request = Request::from_parts(head, body.collect().await?.to_bytes());
             seen.lock().unwrap().requests.push(request);

@@ -41,6 +41,9 @@ pub(super) fn plan<T>(
 where
     T: Tracer<Span: Send + Sync + 'static> + Send + Sync + 'static,
 {
+    if setup.settings().sampler_param < 1.0 {
+        setup.warn("`sampler-param` has no effect on a wrapped OpenTelemetry tracer, whose own sampler decides");
+    }
     let wrapper = Wrapper {
         tracer,
         propagators: setup.propagators()?,

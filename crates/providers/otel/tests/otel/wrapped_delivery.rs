@@ -196,3 +196,16 @@ fn a_scope_may_outlive_opentelemetrys_thread_local() {
     std::thread::spawn(work).join().unwrap();
     assert_eq!(counts(&tracer, DropReason::Shutdown), [1, 1, 0]);
 }
+
+#[test]
+fn our_sampler_setting_earns_a_warning() {
+    let config = tracing_provider_otel::Config::default().set("tracing.sampler-param", 0.5);
+    drop(
+        builder()
+            .config(&config)
+            .wrap_tracer(NoopTracer::new())
+            .plan()
+            .unwrap(),
+    );
+    assert!(config.warnings()[0].contains("`sampler-param` has no effect"));
+}

@@ -148,7 +148,8 @@ fn each_kind_is_written_even_beside_a_tag_named_span_kind() {
 
 #[test]
 fn the_error_tag_is_there_exactly_when_a_span_failed() {
-    let cases: [(fn(&Span), Value); 8] = [
+    type Record = fn(&Span);
+    let cases: [(Record, Value); 8] = [
         (
             |span| span.set_error("declined"),
             json!({"error": "declined", "otel.status_code": "ERROR"}),
