@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use helioscope_diagnostics::lock;
 
-use crate::record::Stage;
+use crate::record::{SpanBatch, Stage};
 use crate::span::cell::SpanCell;
 use crate::{Baggage, BaggageError, Kind, SpanContext, SpanId, Status, TraceId, Value};
 
@@ -132,6 +132,11 @@ impl<'a> SpanView<'a> {
             .tags()
             .map(|(key, value)| (key.to_owned(), value.into_owned()))
             .collect()
+    }
+
+    /// Adds a copy of all that it has recorded to a batch. Before its end, its duration is zero.
+    pub fn copy_to(&self, batch: &mut SpanBatch) {
+        batch.push(&self.cell.fixed.data(&lock(&self.cell.record)));
     }
 
     /// Sets a tag, in place of any with the same key.

@@ -100,6 +100,7 @@ impl Record {
     #[inline]
     pub(crate) fn reopen(&mut self) {
         self.stage = Stage::Open;
+        self.end = 0;
         self.status = Status::Unset;
         self.status_message.clear();
         self.renamed = false;
@@ -211,7 +212,7 @@ impl Record {
     ) -> SpanData<'a> {
         SpanData {
             head: Head {
-                end: self.end,
+                end: self.end.max(head.start),
                 status: self.status,
                 dropped_tags: self.tag_list.dropped(),
                 dropped_events: self.events.dropped,

@@ -1,0 +1,1 @@
+//! A built-in page of traces, meters and health.
