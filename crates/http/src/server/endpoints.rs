@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use std::sync::Mutex;
 
 use helioscope_diagnostics::lock;
-use http::header::CACHE_CONTROL;
+use http::header::{CACHE_CONTROL, USER_AGENT};
 use http::{HeaderMap, StatusCode};
 
 use crate::rules::pattern::is_at_or_beneath;
@@ -38,6 +38,15 @@ pub(super) enum Verdict<'a> {
     Untraced,
     /// The response will tell. This names the route.
     Undecided(&'a str),
+}
+
+/// Whether one of Helioscope's exporters sent the request. If a service that collects spans traced
+/// these, every export would cause another.
+#[inline]
+pub(super) fn is_export(headers: &HeaderMap) -> bool {
+    headers
+        .get(USER_AGENT)
+        .is_some_and(|agent| agent.as_bytes().starts_with(b"helioscope/"))
 }
 
 impl Endpoints {

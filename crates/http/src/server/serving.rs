@@ -10,7 +10,7 @@ use http_body::Body;
 use tracing_api::{Scope, Span, SpanContext, Tracer};
 
 use super::Shared;
-use super::endpoints::{Place, Verdict};
+use super::endpoints::{Place, Verdict, is_export};
 use super::exchange::{self, Exchange, Setting};
 use super::handler::{self, HandlerSpan, Offer};
 #[cfg(feature = "metrics")]
@@ -54,7 +54,7 @@ impl Serving {
         let verb = shared.policy.methods.verb(&head.method);
         let arrival = Arrival::new(head, uri, &verb, route.as_ref());
         let selection = shared.policy.select(&head.method, uri.path());
-        let verdict = if selection.is_disabled {
+        let verdict = if selection.is_disabled || is_export(&head.headers) {
             Verdict::Untraced
         } else {
             let place = Place {

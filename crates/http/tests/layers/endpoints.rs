@@ -1,0 +1,124 @@
+//! Health and metrics stay untraced, wherever they are mounted.
+
+use axum::Router;
+use axum::routing::get;
+use health_api::Health;
+use helioscope_routes::Routes;
+use helioscope_routes::health::HealthEndpoint;
+use helioscope_routes::metrics::MetricsEndpoint;
+use http::{Response, StatusCode};
+
+use crate::support::*;
+
+const PROBES: [&str; 5] = [
+    "/health",
+    "/health/",
+    "/health/live",
+    "/metrics",
+    "/metrics/vendor",
+];
+
+fn endpoints(rig: &Rig) -> Router {
+    let health = HealthEndpoint::new(Health::builder().build().unwrap()).unwrap();
+    let metrics = MetricsEndpoint::new(rig.registry.clone()).unwrap();
+    health.into_router().merge(metrics.into_router())
+}
+
+#[tokio::test]
+async fn endpoints_are_metered_but_not_traced_under_any_prefix() {
+    let rig =
+        Rig::new("tracing.paths: [{path: '/*', enabled: true}, {path: /quiet, enabled: false}]");
+    let app = (endpoints(&rig))
+        .nest("/admin", endpoints(&rig))
+        .nest("/tenants/{id}/ops", endpoints(&rig))
+        .nest_service("/opaque", endpoints(&rig));
+    let server = rig.serve(app).await;
+    for prefix in ["", "/admin", "/tenants/7/ops", "/opaque"] {
+        for probe in PROBES {
+            let (status, _) = server.send("GET", &format!("{prefix}{probe}")).await;
+            assert_ne!(status, 404, "{prefix}{probe}");
+        }
+    }
+    assert_eq!(rig.trace(&server, "GET", "/favicon.ico").await, "");
+    assert_eq!(rig.tracer.stats().ended(), 0);
+    assert_eq!((rig.total("requests.count"), rig.total(DURATION)), (21, 21));
+}
+
+#[tokio::test]
+async fn a_whole_layered_application_can_be_nested() {
+    let rig = Rig::new("");
+    let server = serve(Router::new().nest("/v1", endpoints(&rig).layer(rig.layer()))).await;
+    assert_eq!(rig.trace(&server, "GET", "/v1/health/live").await, "");
+    assert_eq!(rig.total("requests.count"), 1);
+}
+
+#[tokio::test]
+async fn the_applications_own_routes_of_the_same_name_are_traced() {
+    let rig = Rig::new("");
+    let app = Router::new()
+        .route("/greet/{name}", get(async || ()))
+        .route("/healthy", get(async || ()))
+        .route("/patients/{id}/health", get(async || ()))
+        .route("/broken/metrics", get(async || StatusCode::BAD_GATEWAY));
+    let server = rig.serve(app).await;
+    assert_eq!(
+        rig.trace(&server, "GET", "/greet/health").await,
+        "HTTP Request\n  GET:/greet/{name}"
+    );
+    assert_eq!(
+        rig.trace(&server, "GET", "/healthy").await,
+        "HTTP Request\n  GET:/healthy"
+    );
+    assert_eq!(
+        rig.trace(&server, "GET", "/broken/metrics").await,
+        "HTTP Request"
+    );
+
+    assert_eq!(
+        rig.trace(&server, "GET", "/patients/1/health").await,
+        "HTTP Request"
+    );
+    (rig.tracer.spans()[0])
+        .assert_tag("http.url", "/patients/1/health")
+        .assert_tag("http.status_code", 200);
+    let once_known = rig.trace(&server, "GET", "/patients/2/health").await;
+    assert_eq!(once_known, "HTTP Request\n  GET:/patients/{id}/health");
+}
+
+#[tokio::test]
+async fn the_layer_is_told_of_other_mount_points() {
+    let rig = Rig::new(OTEL);
+    let page =
+        || Routes::from_fn("/traces".parse().unwrap(), |_| Response::default()).into_router();
+    let app = page()
+        .nest("/admin", page())
+        .route("/metrics", get(async || ()));
+    let server = serve(app.layer(rig.builder().endpoints(["traces/"]).build().unwrap())).await;
+    for path in ["/traces", "/traces/7", "/admin/traces", "/admin/traces/7"] {
+        assert_eq!(rig.trace(&server, "GET", path).await, "", "{path}");
+    }
+    assert_eq!(rig.trace(&server, "GET", "/metrics").await, "GET /metrics");
+}
+
+#[tokio::test]
+async fn a_path_entry_that_names_an_endpoint_can_enable_it() {
+    let rig =
+        Rig::new("tracing: {conventions: otel, paths: [{path: /health/live, enabled: true}]}");
+    let server = rig.serve(endpoints(&rig)).await;
+    assert_eq!(
+        rig.trace(&server, "GET", "/health/live").await,
+        "GET /health/{*rest}"
+    );
+    assert_eq!(rig.trace(&server, "GET", "/health/ready").await, "");
+}
+
+#[tokio::test]
+async fn an_enabled_route_of_an_endpoints_name_is_traced_in_full_from_the_start() {
+    let rig = Rig::new("tracing.paths: [{path: '/patients/{id}/health', enabled: true}]");
+    let private = get(async || [("cache-control", "no-store")]);
+    let server = rig
+        .serve(Router::new().route("/patients/{id}/health", private))
+        .await;
+    let tree = rig.trace(&server, "GET", "/patients/1/health").await;
+    assert_eq!(tree, "HTTP Request\n  GET:/patients/{id}/health");
+}

@@ -1,0 +1,14 @@
+//! The layers, through their public API.
+
+mod client;
+mod configuration;
+mod endpoints;
+mod grpc;
+mod handlers;
+mod lifecycle;
+mod meters;
+mod patterns;
+mod security;
+mod settings;
+mod spans;
+mod support;
