@@ -8,19 +8,20 @@ use super::moment::{self, SpanIds};
 use super::{COLLISIONS_TO_STRIPE, Padded, new_stripes, thread_slot};
 use crate::snapshot::Exemplar;
 
-const UNOWNED: u32 = thread_slot::LIMIT;
-/// The owner of a striped cell: every thread then leaves the cell's own cache line unwritten.
-const STRIPED: u32 = thread_slot::LIMIT + 1;
+const LANES: usize = 8;
 const EXEMPLAR_INTERVAL_NANOS: u64 = 1_000_000;
 
 /// A counter's value: the sum of tallies that only rise, so that no reader sees it fall.
+///
+/// Each of the first threads has a lane, which only it writes. Lanes lie side by side, which is
+/// fast until two threads use them at once; then the cell gains stripes, a cache line apart.
 #[derive(Debug)]
 pub(crate) struct CountCell {
-    /// The slot of the first thread to count, which alone writes `tally.exclusive`.
-    owner: AtomicU32,
+    stripes: OnceLock<Box<[Padded<Stripe>]>>,
+    lanes: [Tally; LANES],
+    /// For threads without a lane.
+    shared: Tally,
     collisions: AtomicU32,
-    tally: Tally,
-    stripes: OnceLock<Box<[Padded<Tally>]>>,
     /// Copies of the exemplar's time and span, which tell without the lock whether it is due.
     exemplar_time: AtomicU64,
     exemplar_span: AtomicU64,
@@ -28,92 +29,101 @@ pub(crate) struct CountCell {
 }
 
 #[derive(Debug, Default)]
-struct Tally {
-    exclusive: AtomicU64,
-    shared: AtomicU64,
+struct Stripe {
+    exclusive: Tally,
+    /// For threads without a stripe of their own.
+    shared: Tally,
 }
 
+#[derive(Debug, Default)]
+struct Tally(AtomicU64);
+
 impl Tally {
-    #[inline]
-    fn add_exclusive(&self, amount: u64) {
-        let sum = self.exclusive.load(Relaxed).saturating_add(amount);
-        self.exclusive.store(sum, Relaxed);
+    /// For the tally's only writer, which needs no locked instruction. Returns the new sum.
+    #[inline(always)]
+    fn add_alone(&self, amount: u64) -> u64 {
+        let sum = self.0.load(Relaxed).saturating_add(amount);
+        self.0.store(sum, Relaxed);
+        sum
     }
 
-    /// Returns whether another thread wrote to the tally meanwhile.
-    fn add_shared(&self, amount: u64) -> bool {
-        let exclusive = self.exclusive.load(Relaxed);
-        let mut attempts = 0;
-        self.shared.update(Relaxed, Relaxed, |sum| {
-            attempts += 1;
-            sum.saturating_add(amount)
-        });
-        attempts > 1 || self.exclusive.load(Relaxed) != exclusive
+    /// Returns the old sum.
+    fn add(&self, amount: u64) -> u64 {
+        self.0
+            .update(Relaxed, Relaxed, |sum| sum.saturating_add(amount))
     }
+}
 
-    fn sum(&self) -> u64 {
-        (self.exclusive.load(Relaxed)).saturating_add(self.shared.load(Relaxed))
-    }
+fn sum<'a>(start: u64, tallies: impl IntoIterator<Item = &'a Tally>) -> u64 {
+    (tallies.into_iter()).fold(start, |sum, tally| {
+        sum.saturating_add(tally.0.load(Relaxed))
+    })
 }
 
 impl CountCell {
     pub(crate) fn new() -> Self {
         Self {
-            owner: AtomicU32::new(UNOWNED),
-            collisions: AtomicU32::new(0),
-            tally: Tally::default(),
             stripes: OnceLock::new(),
+            lanes: Default::default(),
+            shared: Tally::default(),
+            collisions: AtomicU32::new(0),
             exemplar_time: AtomicU64::new(0),
             exemplar_span: AtomicU64::new(0),
             exemplar: Mutex::new(Exemplar::NONE),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn add(&self, amount: u64) {
-        let slot = thread_slot::peek();
-        if self.owner.load(Relaxed) == slot {
-            self.tally.add_exclusive(amount);
-        } else if let Some(stripe) = self.stripes.get().and_then(|all| all.get(slot as usize)) {
-            stripe.0.add_exclusive(amount);
-        } else {
-            self.add_as_guest(amount);
+        let slot = thread_slot::peek() as usize;
+        match self.stripes.get() {
+            None if slot < LANES => self.watch_now_and_then(self.lanes[slot].add_alone(amount)),
+            Some(stripes) if slot < stripes.len() => {
+                _ = stripes[slot].0.exclusive.add_alone(amount)
+            }
+            _ => self.add_to_shared(amount),
         }
-        if let Some(span) = moment::sampled_span() {
-            self.offer_exemplar(span, amount);
+        if moment::sampled_span().is_some() {
+            self.offer_exemplar(amount);
         }
     }
 
+    /// Also gives a new thread its slot, for next time.
     #[inline(never)]
-    fn add_as_guest(&self, amount: u64) {
-        let slot = thread_slot::get();
-        if let Some(stripes) = self.stripes.get() {
-            let index = slot.unwrap_or(0) as usize % stripes.len();
-            stripes[index].0.add_shared(amount);
-            return;
-        }
-        if let Some(slot) = slot
-            && self.owner.load(Relaxed) == UNOWNED
-        {
-            // Losing this race only leaves the thread a guest.
-            let _ = self.owner.compare_exchange(UNOWNED, slot, Relaxed, Relaxed);
-        }
-        if self.tally.add_shared(amount)
-            && self.collisions.fetch_add(1, Relaxed) >= COLLISIONS_TO_STRIPE
-        {
-            self.stripes.get_or_init(new_stripes);
-            self.owner.store(STRIPED, Relaxed);
+    fn add_to_shared(&self, amount: u64) {
+        let slot = thread_slot::get().unwrap_or(0) as usize;
+        match self.stripes.get() {
+            Some(stripes) => _ = stripes[slot % stripes.len()].0.shared.add(amount),
+            None => self.watch_now_and_then(self.shared.add(amount)),
         }
     }
 
-    /// Rewriting the exemplar takes its cache line from every other thread, so that happens once
-    /// a millisecond; but the owner of a quiet cell can afford to name each new span.
-    #[inline]
-    fn offer_exemplar(&self, span: SpanIds, amount: u64) {
+    /// Hashing the tally picks about one update in 256, whatever the amounts are.
+    #[inline(always)]
+    fn watch_now_and_then(&self, tally: u64) {
+        if (tally as u32).wrapping_mul(0x9E37_79B9) >> 24 == 1 {
+            self.stripe_if_contended();
+        }
+    }
+
+    /// Watches the cell for a moment, to see whether another thread is writing to it.
+    #[cold]
+    fn stripe_if_contended(&self) {
+        let before = self.count();
+        std::hint::spin_loop();
+        if self.count() != before && self.collisions.fetch_add(1, Relaxed) >= COLLISIONS_TO_STRIPE {
+            self.stripes.get_or_init(new_stripes);
+        }
+    }
+
+    /// Rewriting the exemplar takes its cache line from every other thread, so a contended cell
+    /// does that once a millisecond. A quiet one can afford to name each new span.
+    #[inline(never)]
+    fn offer_exemplar(&self, amount: u64) {
         let now = moment::unix_nanos();
-        if now.abs_diff(self.exemplar_time.load(Relaxed)) >= EXEMPLAR_INTERVAL_NANOS
-            || (self.exemplar_span.load(Relaxed) != span.1
-                && self.owner.load(Relaxed) == thread_slot::peek())
+        if let Some(span) = moment::sampled_span()
+            && (now.abs_diff(self.exemplar_time.load(Relaxed)) >= EXEMPLAR_INTERVAL_NANOS
+                || (self.exemplar_span.load(Relaxed) != span.1 && self.stripes.get().is_none()))
         {
             self.replace_exemplar(span, amount, now);
         }
@@ -128,9 +138,10 @@ impl CountCell {
     }
 
     pub(crate) fn count(&self) -> u64 {
+        let unstriped = sum(self.shared.0.load(Relaxed), &self.lanes);
         let stripes = self.stripes.get().map_or(&[][..], |stripes| stripes);
-        (stripes.iter()).fold(self.tally.sum(), |sum, stripe| {
-            sum.saturating_add(stripe.0.sum())
+        (stripes.iter()).fold(unstriped, |total, Padded(stripe)| {
+            sum(total, [&stripe.exclusive, &stripe.shared])
         })
     }
 

@@ -92,6 +92,7 @@ impl Samples {
             // The distance from the mean, times the count: that spares a division.
             let distance = |value: f64| (value * self.count as i64 as f64 - self.total).abs();
             if distance(sample.value) <= distance(self.typical.value)
+                || !self.typical.is_traced()
                 || sample.unix_nanos.abs_diff(self.typical.unix_nanos) > layout.window_nanos
             {
                 self.typical = sample;

@@ -8,8 +8,6 @@ use std::sync::Mutex;
 
 use helioscope_diagnostics::lock;
 
-/// Slots are below this. Callers may give the numbers just above it meanings of their own.
-pub(super) const LIMIT: u32 = u32::MAX - 16;
 const UNASSIGNED: u32 = u32::MAX;
 const RETURNED: u32 = u32::MAX - 1;
 
@@ -49,7 +47,7 @@ thread_local! {
     static LEASE: Lease = Lease::take();
 }
 
-/// This thread's slot if it has one already, and otherwise a number above [`LIMIT`].
+/// This thread's slot if it has one already, and otherwise a number above every slot.
 #[inline]
 pub(super) fn peek() -> u32 {
     SLOT.get()

@@ -12,7 +12,7 @@ use helioscope_diagnostics::lock;
 const FIRST_SIZE: usize = 16;
 const GENERATIONS: usize = 20;
 /// Bounds a search, whatever the hashes are. An item with no room this near its home is refused.
-const MAX_PROBES: usize = 64;
+const MAX_PROBES: usize = 128;
 
 type Slots<T> = Box<[OnceLock<Arc<(u64, T)>>]>;
 
@@ -54,7 +54,7 @@ impl<T> Table<T> {
         }
         let newest = self.newest.load(Acquire);
         let mut slots = self.generations[newest].get_or_init(|| empty_slots(FIRST_SIZE));
-        if *accepted * 2 >= slots.len() {
+        if *accepted >= slots.len() / 8 * 5 {
             let larger = empty_slots(slots.len() * 2);
             for item in slots.iter().filter_map(OnceLock::get) {
                 place(&larger, item.clone());

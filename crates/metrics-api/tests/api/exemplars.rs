@@ -27,15 +27,14 @@ fn a_counter_keeps_its_latest_traced_increment() {
 }
 
 #[test]
-fn another_threads_increment_replaces_an_exemplar_that_is_a_millisecond_old() {
+fn an_exemplar_that_is_a_millisecond_old_is_replaced_even_within_one_span() {
     let registry = Registry::new();
     let jobs = registry.counter("jobs").register().unwrap();
-    traced(|| jobs.add(2));
-    let update_later = || {
+    let latest = traced(|| {
+        jobs.add(2);
         std::thread::sleep(Duration::from_millis(2));
-        traced(|| jobs.add(3))
-    };
-    let latest = std::thread::scope(|threads| threads.spawn(update_later).join().unwrap());
+        jobs.add(3);
+    });
     assert_eq!(
         sample(counter_exemplar(&registry, "jobs")),
         Some((latest, 3.0))
@@ -135,6 +134,19 @@ fn a_tie_goes_to_the_lower_sample_and_an_untraced_extreme_borrows_none() {
         [read.min(), read.mean(), read.max()].map(sample_of),
         [None, lower, None]
     );
+}
+
+#[test]
+fn the_only_traced_sample_represents_the_mean_however_far_it_is() {
+    let registry = Registry::new();
+    let sizes = registry
+        .histogram("sizes")
+        .window(Duration::MAX)
+        .register()
+        .unwrap();
+    (0..9).for_each(|_| sizes.record(1.0));
+    let outlier = traced(|| sizes.record(100.0));
+    assert_eq!(sample_of(sizes.snapshot().mean()), Some((outlier, 100.0)));
 }
 
 #[test]

@@ -18,7 +18,7 @@ fn bytes_per_series(count: i64, update: impl Fn(&str)) -> i64 {
 #[test]
 fn a_quiet_series_is_small() {
     // Just past a doubling of the tables is the worst case.
-    for count in [1_000, 1_025, 1_793, 10_000] {
+    for count in [1_025, 1_281, 1_793, 2_561, 10_000] {
         let registry = Registry::new();
         let jobs = registry.counter("jobs").family(["id"]).unwrap();
         let sizes = registry.histogram("sizes").family(["id"]).unwrap();
