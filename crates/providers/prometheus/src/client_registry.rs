@@ -128,7 +128,9 @@ fn append_family(
     let parts = rest.rsplit_once(&type_line).filter(|_| is_name(name, true));
     let (help, body) = parts.ok_or("its name is not valid")?;
     let mut lines = body.split('\n');
-    let kind = lines.next().unwrap_or_default();
+    // A name with a space in it was cut there, and its other half precedes the type.
+    let kind = lines.next().filter(|kind| !kind.contains(' '));
+    let kind = kind.ok_or("its name is not valid")?;
     if !lines.all(|line| line.starts_with("# UNIT ") || has_valid_labels(line)) {
         return Err("a label's name is not valid, or is repeated");
     }

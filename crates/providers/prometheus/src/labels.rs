@@ -112,14 +112,30 @@ impl EncodeLabelSet for Labels<'_> {
 }
 
 /// Escapes a label's value, or OpenMetrics help text.
-#[inline]
+#[inline(always)]
 pub(crate) fn write_escaped(text: &str, out: &mut Vec<u8>) {
-    if !text
+    const NEEDS_ESCAPE: [bool; 256] = {
+        let mut table = [false; 256];
+        (
+            table[b'\\' as usize],
+            table[b'"' as usize],
+            table[b'\n' as usize],
+        ) = (true, true, true);
+        table
+    };
+    // No early exit: a value is short and nearly always plain.
+    if text
         .bytes()
-        .any(|byte| matches!(byte, b'\\' | b'"' | b'\n'))
+        .fold(false, |found, byte| found | NEEDS_ESCAPE[usize::from(byte)])
     {
-        return out.extend_from_slice(text.as_bytes());
+        write_with_escapes(text, out);
+    } else {
+        out.extend_from_slice(text.as_bytes());
     }
+}
+
+#[cold]
+fn write_with_escapes(text: &str, out: &mut Vec<u8>) {
     for byte in text.bytes() {
         match byte {
             b'\\' | b'"' => out.extend([b'\\', byte]),

@@ -71,7 +71,7 @@ fn an_existing_registry_is_served_in_both_formats() {
 fn what_would_fail_the_scrape_is_left_out_with_a_warning() {
     for content_type in [Prometheus::TEXT, Prometheus::OPEN_METRICS] {
         let mut client = Client::default();
-        for name in ["jobs", "a.b", "kept", "kept"] {
+        for name in ["jobs", "a.b", "two words", "two\nlines", "kept", "kept"] {
             client.register(name, "Help", labelled(&[]));
         }
         client.register("dashed", "Help", labelled(&[("a-b", "1")]));
