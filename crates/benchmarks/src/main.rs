@@ -7,6 +7,7 @@
 //! ```
 
 mod harness;
+mod metrics;
 mod report;
 mod spans;
 
@@ -15,7 +16,7 @@ use std::process::ExitCode;
 use harness::{Row, Selection};
 
 /// Each measures the selected ids that are its own.
-const WORKLOADS: &[fn(&Selection) -> Vec<Row>] = &[spans::run];
+const WORKLOADS: &[fn(&Selection) -> Vec<Row>] = &[spans::run, metrics::run];
 
 fn main() -> ExitCode {
     let (flags, prefixes): (Vec<_>, Vec<_>) = std::env::args()

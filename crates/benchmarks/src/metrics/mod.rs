@@ -1,0 +1,123 @@
+//! M1 to M5: updating meters, on one thread and on two, and rendering them.
+
+mod render;
+mod updates;
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use tracing_api::Tracer;
+
+use crate::harness::{Contender, Row, Selection, nanos_each, race, thread_cpu};
+use crate::spans::sinks::{Arrivals, our_tracer};
+
+const UPDATES: usize = 1_000_000;
+
+type Contenders = fn(&Load) -> Vec<Contender<'static, 1>>;
+type Target = (&'static str, f64);
+
+/// The contenders, whether they run in a sampled span, and the id and target for one thread and
+/// for two.
+const WORKLOADS: [(Contenders, bool, [Target; 2]); 4] = [
+    (updates::counter, false, [("M1-1t", 1.1), ("M1-2t", 0.35)]),
+    (
+        updates::counter_with_exemplar,
+        true,
+        [("M2-1t", 0.6), ("M2-2t", 0.25)],
+    ),
+    (
+        updates::histogram_with_exemplar,
+        true,
+        [("M3-1t", 0.7), ("M3-2t", 0.3)],
+    ),
+    (updates::look_up, false, [("M4-1t", 0.7), ("M4-2t", 0.3)]),
+];
+
+pub(crate) fn run(selection: &Selection) -> Vec<Row> {
+    let mut rows = Vec::new();
+    for (contenders, traced, ids) in WORKLOADS {
+        for (threads, (id, target)) in (1..).zip(ids).filter(|(_, (id, _))| selection.wants(id)) {
+            let tracer = if traced {
+                our_tracer(true, &Arrivals::default())
+            } else {
+                Tracer::noop()
+            };
+            let [figures] = race(contenders(&Load { threads, tracer }));
+            rows.push(Row::new(id, target, &figures));
+        }
+    }
+    if selection.wants("M5") {
+        let [figures] = race(render::contenders());
+        rows.push(Row::new("M5", 1.25, &figures));
+    }
+    rows
+}
+
+/// The threads that update one meter, and the tracer of the span that each is in.
+#[derive(Clone)]
+struct Load {
+    threads: usize,
+    tracer: Tracer,
+}
+
+impl Load {
+    /// Measures CPU time per update, which leaves out any time that a peer sleeps on a lock.
+    /// `count` must then show that every update was recorded.
+    fn contender(
+        &self,
+        name: &'static str,
+        update: impl Fn(usize) + Sync + 'static,
+        count: impl Fn() -> u64 + 'static,
+    ) -> Contender<'static, 1> {
+        let Self { threads, tracer } = self.clone();
+        Contender::new(name, move || {
+            let (before, ready) = (count(), AtomicUsize::new(0));
+            let work = |thread| {
+                pin_to_core(thread);
+                let span = tracer.span("updates").start();
+                let _scope = span.activate();
+                ready.fetch_add(1, Ordering::Relaxed);
+                while ready.load(Ordering::Relaxed) < threads {
+                    std::hint::spin_loop();
+                }
+                let start = thread_cpu();
+                (0..UPDATES).for_each(&update);
+                thread_cpu() - start
+            };
+            let spent: Duration = std::thread::scope(|scope| {
+                let workers: Vec<_> = (0..threads)
+                    .map(|thread| scope.spawn(move || work(thread)))
+                    .collect();
+                workers
+                    .into_iter()
+                    .map(|worker| worker.join().expect("an update panicked"))
+                    .sum()
+            });
+            assert_eq!(
+                count() - before,
+                (threads * UPDATES) as u64,
+                "updates that {name} recorded"
+            );
+            [nanos_each(spent, threads * UPDATES)]
+        })
+    }
+}
+
+/// A pass is so short that the scheduler may otherwise run its threads one after the other.
+#[cfg(target_os = "linux")]
+fn pin_to_core(index: usize) {
+    use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
+    let allowed = sched_getaffinity(None).expect("a thread may read its own affinity");
+    let Some(core) = (0..CpuSet::MAX_CPU)
+        .filter(|core| allowed.is_set(*core))
+        .nth(index)
+    else {
+        return;
+    };
+    let mut only = CpuSet::new();
+    only.set(core);
+    sched_setaffinity(None, &only).expect("a thread may narrow its own affinity");
+}
+
+#[cfg(not(target_os = "linux"))]
+fn pin_to_core(_: usize) {}

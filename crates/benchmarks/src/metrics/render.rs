@@ -1,0 +1,83 @@
+//! M5. Each contender reuses its buffer. Ours includes the snapshot, and also writes the scope.
+
+use metrics_api::Registry;
+use metrics_api::provider::Provider;
+use metrics_exporter_prometheus::PrometheusBuilder;
+use metrics_provider_prometheus::Prometheus;
+use prometheus_client::encoding::{EncodeLabelSet, text};
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+
+use crate::harness::{Contender, nanos_each, thread_cpu};
+
+const SERIES: usize = 10_000;
+const RENDERS: usize = 20;
+
+#[derive(Clone, Debug, Hash, PartialEq, Eq, EncodeLabelSet)]
+struct Labels {
+    route: String,
+    tenant: String,
+}
+
+pub(super) fn contenders() -> Vec<Contender<'static, 1>> {
+    let series = || {
+        (0..SERIES).map(|index| {
+            let (route, tenant) = (
+                format!("/route/{}", index % 100),
+                format!("tenant-{}", index / 100),
+            );
+            (Labels { route, tenant }, index as u64)
+        })
+    };
+
+    let registry = Registry::new();
+    let ours = registry.counter("work").family_or_warn(["route", "tenant"]);
+    series().for_each(|(labels, count)| ours.with([&labels.route, &labels.tenant]).add(count));
+
+    let family = Family::<Labels, Counter>::default();
+    series().for_each(|(labels, count)| _ = family.get_or_create(&labels).inc_by(count));
+    let mut client = prometheus_client::registry::Registry::default();
+    client.register("work", "Work", family);
+
+    let recorder = PrometheusBuilder::new().build_recorder();
+    metrics::with_local_recorder(&recorder, || {
+        for (Labels { route, tenant }, count) in series() {
+            metrics::counter!("work_total", "route" => route, "tenant" => tenant).increment(count);
+        }
+    });
+
+    vec![
+        contender("helioscope", move |out: &mut Vec<u8>| {
+            out.clear();
+            Prometheus::new()
+                .encode(&registry.snapshot(), Prometheus::OPEN_METRICS, out)
+                .is_ok()
+        }),
+        contender("prometheus-client", move |out: &mut String| {
+            out.clear();
+            text::encode(out, &client).is_ok()
+        }),
+        contender("metrics", move |out: &mut Vec<u8>| {
+            out.clear();
+            recorder.handle().render_to_write(out).is_ok()
+        }),
+    ]
+}
+
+fn contender<B: AsRef<[u8]> + Default + 'static>(
+    name: &'static str,
+    render: impl Fn(&mut B) -> bool + 'static,
+) -> Contender<'static, 1> {
+    let mut buffer = B::default();
+    Contender::new(name, move || {
+        let start = thread_cpu();
+        (0..RENDERS).for_each(|_| assert!(render(&mut buffer), "{name} failed"));
+        let spent = thread_cpu() - start;
+        let lines = buffer.as_ref().split(|byte| *byte == b'\n');
+        let samples = lines
+            .filter(|line| line.starts_with(b"work_total{"))
+            .count();
+        assert_eq!(samples, SERIES, "series that {name} rendered");
+        [nanos_each(spent, RENDERS)]
+    })
+}
