@@ -1,0 +1,179 @@
+//! Set-up, serving and graceful shutdown, with several services in one process.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use axum::Router;
+use axum::routing::get;
+use helioscope::config::Format;
+use helioscope::metrics::Registry;
+use helioscope::tracing::Tracer;
+use helioscope::{Builder, Config, Error, Helioscope};
+use helioscope_testkit::LogCapture;
+use tokio::sync::{Notify, oneshot};
+use tokio::task::JoinHandle;
+
+fn builder(yaml: &str) -> Builder {
+    let base = "server.port: 0\nhealth.timeout: 30s\ntracing: {provider: local, global: false, print: false, schedule-delay: 1h}";
+    Helioscope::builder(Config::parse(&format!("{base}\n{yaml}"), Format::Yaml).unwrap())
+        .registry(Registry::new())
+}
+
+struct Running {
+    address: SocketAddr,
+    tracer: Tracer,
+    entered: Arc<Notify>,
+    release: Arc<Notify>,
+    stop: Option<oneshot::Sender<()>>,
+    served: JoinHandle<Result<(), Error>>,
+}
+
+impl Running {
+    /// Serves `/slow`, which answers when the test releases it.
+    async fn start(helioscope: Helioscope) -> Self {
+        let (entered, release) = (Arc::new(Notify::new()), Arc::new(Notify::new()));
+        let gates = (Arc::clone(&entered), Arc::clone(&release));
+        let slow = async move || {
+            gates.0.notify_one();
+            gates.1.notified().await;
+        };
+        let (listener, tracer) = (
+            helioscope.bind().await.unwrap(),
+            helioscope.tracer().clone(),
+        );
+        let (address, (stop, stopped)) = (listener.local_addr().unwrap(), oneshot::channel());
+        let served = tokio::spawn(helioscope.serve_until(
+            listener,
+            Router::new().route("/slow", get(slow)),
+            stopped,
+        ));
+        Self {
+            address,
+            tracer,
+            entered,
+            release,
+            stop: Some(stop),
+            served,
+        }
+    }
+
+    async fn begin_slow_request(&self) -> JoinHandle<Option<u16>> {
+        let request = tokio::spawn(status(self.address, "/slow"));
+        self.entered.notified().await;
+        request
+    }
+
+    async fn stop_and_see_readiness_fall(&mut self) {
+        self.stop = None;
+        while status(self.address, "/health/ready").await.unwrap() != 503 {}
+    }
+}
+
+async fn status(address: SocketAddr, path: &str) -> Option<u16> {
+    let client = reqwest::Client::builder().no_proxy().build().unwrap();
+    Some(
+        client
+            .get(format!("http://{address}{path}"))
+            .send()
+            .await
+            .ok()?
+            .status()
+            .as_u16(),
+    )
+}
+
+#[tokio::test]
+async fn shutdown_turns_readiness_down_then_drains_then_flushes() {
+    let mut service = Running::start(builder("").start().unwrap()).await;
+    assert_eq!(status(service.address, "/health/ready").await, Some(204));
+    let request = service.begin_slow_request().await;
+    service.stop_and_see_readiness_fall().await;
+    assert_eq!(status(service.address, "/health/live").await, Some(204));
+    assert_eq!(service.tracer.stats().ended(), 0, "probes are not traced");
+
+    service.release.notify_one();
+    assert_eq!(request.await.unwrap(), Some(200));
+    service.served.await.unwrap().unwrap();
+    let stats = service.tracer.stats();
+    assert_eq!(
+        (stats.ended(), stats.exported()),
+        (2, 2),
+        "the request's span and its handler's"
+    );
+}
+
+#[tokio::test]
+async fn new_requests_are_served_during_the_drain_delay() {
+    let mut service = Running::start(builder("server.drain-delay: 1h").start().unwrap()).await;
+    service.stop_and_see_readiness_fall().await;
+    service.release.notify_one();
+    assert_eq!(status(service.address, "/slow").await, Some(200));
+    assert!(!service.served.is_finished());
+}
+
+#[tokio::test]
+async fn a_request_that_hangs_delays_shutdown_by_the_grace_period_only() {
+    let logs = LogCapture::start();
+    let mut service = Running::start(
+        builder("server.shutdown-grace-period: 20ms")
+            .start()
+            .unwrap(),
+    )
+    .await;
+    let _request = service.begin_slow_request().await;
+    service.stop = None;
+    service.served.await.unwrap().unwrap();
+    logs.assert_logged("still running after `server.shutdown-grace-period` (20ms)");
+}
+
+#[tokio::test]
+async fn with_a_port_of_their_own_the_routes_leave_the_applications() {
+    let helioscope = builder("observe.port: 0\nmetrics.endpoint: /meters")
+        .start()
+        .unwrap();
+    let observe = helioscope.observe_address().unwrap();
+    assert!(observe.ip().is_loopback(), "it follows server.host");
+    let service = Running::start(helioscope).await;
+    for (path, expected) in [("/health", 204), ("/meters", 200)] {
+        assert_eq!(
+            [
+                status(observe, path).await,
+                status(service.address, path).await
+            ],
+            [Some(expected), Some(404)]
+        );
+    }
+}
+
+#[tokio::test]
+async fn moved_endpoints_stay_untraced_and_a_guard_closes_the_metrics() {
+    let closed = "metrics: {permit-all: false, endpoint: /meters}\nhealth.endpoint: /probes";
+    assert!(
+        builder(closed)
+            .start()
+            .unwrap_err()
+            .to_string()
+            .contains("permit-all")
+    );
+    let service = Running::start(builder(closed).metrics_guard(|_| false).start().unwrap()).await;
+    assert_eq!(
+        [
+            status(service.address, "/meters").await,
+            status(service.address, "/probes/live").await
+        ],
+        [Some(403), Some(204)]
+    );
+    assert_eq!(service.tracer.stats().ended(), 0);
+}
+
+#[tokio::test]
+async fn a_port_in_use_is_an_error_that_names_its_keys() {
+    let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = taken.local_addr().unwrap().port();
+    let error = builder(&format!("observe.port: {port}"))
+        .start()
+        .unwrap_err();
+    assert!(format!("{error:?}").starts_with(&format!(
+        "cannot listen on 127.0.0.1, port {port} (observe.host, observe.port)"
+    )));
+}
