@@ -4,6 +4,7 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::ops::Range;
 
 use super::Tally;
 use super::data::{Event, Link};
@@ -136,11 +137,17 @@ impl Tape {
         let key = truncate(key, MAX_NAME_LENGTH, cuts);
         let last_byte = key.bytes().next_back().unwrap_or(0);
         let key_bit = 1 << ((key.len() * 7 + usize::from(last_byte)) % 64);
-        let replaces = list.key_filter & key_bit != 0 && self.remove_tag(list, key);
-        if !replaces && !list.tally.admit(max_tags) {
+        if list.key_filter & key_bit != 0 && self.replace_tag(list, key, value, max_length, cuts) {
             return;
         }
-        list.key_filter |= key_bit;
+        if list.tally.admit(max_tags) {
+            list.key_filter |= key_bit;
+            self.push_tag(key, value, max_length, cuts);
+        }
+    }
+
+    #[inline(always)]
+    fn push_tag(&mut self, key: &str, value: &Value<'_>, max_length: u32, cuts: &mut u32) {
         match value {
             // Its own arm, so that a constant text keeps a constant length.
             Value::Str(text) if text.len() <= max_length as usize => {
@@ -198,9 +205,31 @@ impl Tape {
         }
     }
 
-    /// Returns whether the key was there.
+    /// Gives a key a new value in its old place. Returns whether the key was there.
     #[inline(never)]
-    fn remove_tag(&mut self, list: &TagList, key: &str) -> bool {
+    fn replace_tag(
+        &mut self,
+        list: &TagList,
+        key: &str,
+        value: &Value<'_>,
+        max_length: u32,
+        cuts: &mut u32,
+    ) -> bool {
+        let Some((old_cells, old_text)) = self.find_tag(list, key) else {
+            return false;
+        };
+        let (cells_end, text_end) = (self.cells.len(), self.text.len());
+        // The new tag and a copy of the later ones go at the end, and the old run is cut out.
+        self.push_tag(key, value, max_length, cuts);
+        self.cells.extend_from_within(old_cells.end..cells_end);
+        self.text.extend_from_within(old_text.end..text_end);
+        self.cells.drain(old_cells.start..cells_end);
+        self.text.drain(old_text.start..text_end);
+        true
+    }
+
+    /// The cells and the text of a tag.
+    fn find_tag(&self, list: &TagList, key: &str) -> Option<(Range<usize>, Range<usize>)> {
         let mut offset = list.first_byte;
         for (index, cell) in self.cells.iter().enumerate().skip(list.first_cell) {
             let same_length = cell.key_len as usize == key.len();
@@ -209,17 +238,13 @@ impl Tape {
                     .iter()
                     .take_while(|cell| cell.is_item())
                     .count();
-                let text_len: usize = self
-                    .cells
-                    .drain(index..=index + items)
-                    .map(|cell| cell.text_len())
-                    .sum();
-                self.text.drain(offset..offset + text_len);
-                return true;
+                let cells = index..index + 1 + items;
+                let text_len: usize = self.cells[cells.clone()].iter().map(Cell::text_len).sum();
+                return Some((cells, offset..offset + text_len));
             }
             offset += cell.text_len();
         }
-        false
+        None
     }
 
     pub(super) fn push_event(&mut self, name: &str, time: u64) {
@@ -366,7 +391,7 @@ impl<'a> TapeSlice<'a> {
     }
 }
 
-/// The keys and values of recorded tags, in the order they were last set. Keys are unique.
+/// The keys and values of recorded tags, in the order they were first set. Keys are unique.
 #[derive(Clone)]
 pub struct Tags<'a>(TapeSlice<'a>);
 

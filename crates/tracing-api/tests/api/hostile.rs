@@ -111,7 +111,10 @@ fn an_error_may_use_its_span_and_be_its_own_source() {
     let span = tracer.finished("work");
     span.assert_tag("displayed", true);
     assert_eq!(
-        span.event("exception").unwrap().tags.get("exception.causes"),
+        span.event("exception")
+            .unwrap()
+            .tags
+            .get("exception.causes"),
         Some(&["again"; 16].into())
     );
 }

@@ -36,8 +36,9 @@ impl Provider for Keeper {
 fn model(writes: &Pairs) -> (Pairs, u32) {
     let (mut kept, mut dropped) = (Pairs::new(), 0);
     for (key, value) in writes {
-        kept.retain(|(held, _)| held != key);
-        if kept.len() < MAX_TAGS {
+        if let Some((_, held)) = kept.iter_mut().find(|(held, _)| held == key) {
+            *held = value.clone();
+        } else if kept.len() < MAX_TAGS {
             kept.push((key.clone(), value.clone()));
         } else {
             dropped += 1;
@@ -158,7 +159,9 @@ fn a_recycled_span_starts_clean() {
         (fresh.tags.len(), fresh.events.len(), fresh.links.len()),
         (0, 0, 0)
     );
-    assert!(fresh.start_time > before && fresh.end_time < SystemTime::now() + Duration::from_secs(1));
+    assert!(
+        fresh.start_time > before && fresh.end_time < SystemTime::now() + Duration::from_secs(1)
+    );
 }
 
 #[test]
