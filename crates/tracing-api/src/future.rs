@@ -9,7 +9,9 @@ use pin_project_lite::pin_project;
 use crate::{Failure, Span, SpanRef};
 
 /// Makes a span current during each poll of a future or a stream, on whichever thread polls it.
-pub trait InSpanExt: Sized {
+///
+/// The compiler infers `STREAM`. It is there so that one trait can serve both, and nothing else.
+pub trait InSpanExt<const STREAM: bool>: Sized {
     /// Runs in `span`, and ends it when the future completes or the stream runs out.
     ///
     /// If it is dropped before that, the span ends with the tag `cancelled` set to true. If it
@@ -35,7 +37,9 @@ pub trait InSpanExt: Sized {
     }
 }
 
-impl<T> InSpanExt for T {}
+impl<F: Future> InSpanExt<false> for F {}
+
+impl<S: Stream> InSpanExt<true> for S {}
 
 /// Wraps a closure to run in the span that is current now, for a thread or a blocking task.
 ///

@@ -47,7 +47,8 @@ impl ExportError {
         Self::new(Verdict::Unavailable { retry_after: None }, cause)
     }
 
-    /// The backend asked for a pause. The batch is retried, no sooner than `retry_after`.
+    /// The backend asked for a pause. The batch is retried, no sooner than `retry_after`. If that
+    /// is past `max-retry-time`, the batch is dropped then, and the next one is tried.
     pub fn throttled(cause: impl fmt::Display, retry_after: Duration) -> Self {
         Self::new(
             Verdict::Unavailable {
