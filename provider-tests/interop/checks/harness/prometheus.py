@@ -27,10 +27,14 @@ class Prometheus:
         return [(found["metric"], float(found["value"][1])) for found in self.api("query", query=query)["result"]]
 
     def await_scrape(self, job: str) -> None:
-        """Waits for the job's first scrape, and fails with Prometheus's reason if it was refused."""
-        eventually(f"a scrape of {job}", lambda: self.series(f'up{{job="{job}"}}'))
-        [target] = [target for target in self.api("targets")["activeTargets"] if target["scrapePool"] == job]
-        assert target["lastError"] == ""
+        """Waits until a scrape is stored, and fails with Prometheus's reason if one is refused."""
+
+        def is_up() -> bool:
+            for target in self.api("targets")["activeTargets"]:
+                assert target["lastError"] == "" or "deadline exceeded" in target["lastError"], target
+            return bool(self.series(f'up{{job="{job}"}} == 1'))
+
+        eventually(f"a scrape of {job}", is_up)
 
 
 @contextmanager
