@@ -35,6 +35,11 @@ impl Provider for Engine {
         self.settings.limits()
     }
 
+    fn decides_by_context(&self) -> bool {
+        // A span that is counted as open must be one that really starts.
+        self.open_spans.is_none()
+    }
+
     fn start(&self, span: &mut NewSpan<'_>) {
         self.sampler.decide(span);
         if let Some(open_spans) = &self.open_spans

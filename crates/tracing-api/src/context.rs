@@ -83,6 +83,11 @@ impl SpanContext {
         self.remote
     }
 
+    /// Whether spans beneath it record nothing. See [`start_untraced`](crate::SpanBuilder::start_untraced).
+    pub fn is_untraced(&self) -> bool {
+        self.untraced
+    }
+
     /// The W3C random flag: the trace id's last seven bytes are uniformly random.
     #[inline]
     pub fn has_random_trace_id(&self) -> bool {

@@ -133,7 +133,7 @@ pub(crate) fn current() -> SpanRef {
 }
 
 /// `read` runs while the stack is borrowed, so it must not reach the application's code.
-#[inline]
+#[inline(always)]
 pub(crate) fn with_current<T>(read: impl FnOnce(&SpanCell) -> T) -> Option<T> {
     STACK
         .try_with(|stack| stack.borrow().top().map(read))

@@ -57,16 +57,15 @@ impl SpanLayer {
             _ => kind = kind_named(&value.to_string()),
         });
         let name = name.as_deref().unwrap_or(metadata.name());
-        let builder = self
-            .tracer
-            .span(name)
-            .kind(kind)
-            .tag("target", metadata.target());
+        let builder = self.tracer.span(name).kind(kind);
         let span = match parent {
             Some(parent) => builder.parent(&parent),
-            None if attributes.is_root() && !is_untraced(&Span::current()) => builder.root(),
+            None if attributes.is_root() && !Span::current().context().is_untraced() => {
+                builder.root()
+            }
             None => builder,
         }
+        .tag("target", metadata.target())
         .start();
         if span.is_recording() {
             let is_left = |key: &str| !is_needed_to_start(key);
@@ -217,17 +216,6 @@ where
         Bridged::Own(span) => Some(span.handle()),
         Bridged::Carrying(_) => None,
     }
-}
-
-/// Whether nothing is to be recorded beneath `span`, as on the export thread. Making a context
-/// untraced changes it unless it is so already.
-fn is_untraced(span: &SpanRef) -> bool {
-    Tracer::noop()
-        .span("")
-        .parent(span)
-        .start_untraced()
-        .context()
-        == span.context()
 }
 
 /// Sets a tag, or does what a field means to `tracing-opentelemetry`, for which libraries write it.

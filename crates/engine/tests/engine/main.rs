@@ -5,4 +5,5 @@ mod local;
 mod queue;
 mod script;
 mod settings;
+mod unsampled;
 mod variables;

@@ -132,7 +132,7 @@ impl ClientLayer {
                 .tag("http.method", target.method.as_str());
             return span.tag("http.url", url).start();
         }
-        span = span
+        let mut span = span
             .tag("http.request.method", verb.label())
             .tag("url.full", url);
         if let Some(host) = target.host {

@@ -16,11 +16,10 @@ pub(super) struct Spans {
 impl Spans {
     /// A span that is off passes its parent's context on to those beneath it.
     pub(super) fn start(&self, name: &str, parent: impl Into<SpanContext>) -> Span {
-        let span = match self.rules.security.span(name) {
-            Some(rule) => self.tracer.span(rule.name_or(name)),
-            None => Tracer::noop().span(name),
-        };
-        span.parent(parent).start()
+        match self.rules.security.span(name) {
+            Some(rule) => self.tracer.span(rule.name_or(name)).parent(parent).start(),
+            None => Tracer::noop().span(name).parent(parent).start(),
+        }
     }
 
     /// Adds the event `key: value` to the current span, which is the one called `name`.

@@ -64,6 +64,11 @@ impl Listeners {
         self.len.fetch_add(1, Ordering::Release);
     }
 
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.len.load(Ordering::Acquire) == 0
+    }
+
     /// How many listeners hear of a span that starts now. None hears of a listener's own spans,
     /// which is what rules out endless recursion.
     #[inline]

@@ -64,6 +64,13 @@ pub trait Provider: Send + Sync + 'static {
     /// decision, and is sampled if there is none.
     fn start(&self, span: &mut NewSpan<'_>) {}
 
+    /// Read once. Return true if `start` never calls [`NewSpan::data`], and leaves alone a child of
+    /// an unsampled local span. It is then called before the span's tags are given, and not at all
+    /// for such a child, so that an unsampled span costs next to nothing.
+    fn decides_by_context(&self) -> bool {
+        false
+    }
+
     /// Hears that a span with a native object has become current. What this returns is dropped
     /// when the scope closes, which may be out of order.
     fn activate(&self, native: &Native, context: &SpanContext) -> Option<Box<dyn Any>> {

@@ -20,18 +20,12 @@ thread_local! {
     static POOL: RefCell<Vec<UniqueArc<SpanCell>>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Where a span's parent comes from.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Origin {
-    #[default]
-    Current,
-    Given,
-}
-
 #[derive(Default)]
 pub(crate) struct SpanCell {
     pub(crate) fixed: Fixed,
     pub(crate) record: Mutex<Record>,
+    /// Whether it is unsampled, with no baggage or trace state for its children.
+    pub(crate) is_bare: AtomicBool,
     /// These two let readers skip a lock in the usual case.
     pub(crate) renamed: AtomicBool,
     baggage_changed: AtomicBool,
@@ -49,7 +43,9 @@ pub(crate) struct Fixed {
     pub(crate) recording: bool,
     pub(crate) started_in_panic: bool,
     pub(crate) remote_parent: bool,
-    pub(crate) origin: Origin,
+    pub(crate) explicit_parent: bool,
+    /// Whether the provider decided on the span before its tags were written.
+    pub(crate) decided: bool,
     pub(crate) kind: Kind,
     /// How many of the tracer's listeners hear of this span: those registered before its start.
     pub(crate) audience: usize,
@@ -98,11 +94,9 @@ impl Fixed {
 }
 
 impl SpanCell {
-    /// A cell for a span of `core`.
     #[inline]
-    pub(crate) fn traced(core: &Arc<Core>, name: &str) -> UniqueArc<Self> {
-        let mut cell = Self::passing_through();
-        let (fixed, record) = cell.parts();
+    pub(crate) fn belong_to(&mut self, core: &Arc<Core>) {
+        let (fixed, record) = self.parts();
         if !fixed
             .core
             .as_ref()
@@ -112,15 +106,21 @@ impl SpanCell {
             record.limits = core.limits;
         }
         fixed.traced = true;
+    }
+
+    /// Makes the name and the record this span's; until then they are the cell's last span's.
+    #[inline]
+    pub(crate) fn open_record(&mut self, name: &str) -> &mut Record {
+        let (fixed, record) = self.parts();
         record.reopen();
         fixed.name.clear();
         fixed.name.push_str(record.fit_name(name));
-        cell
+        record
     }
 
-    /// A cell for a span that records nothing.
+    /// A cell with an empty context, which records nothing.
     #[inline]
-    pub(crate) fn passing_through() -> UniqueArc<Self> {
+    pub(crate) fn take() -> UniqueArc<Self> {
         let pooled = POOL.try_with(|pool| pool.borrow_mut().pop());
         pooled.ok().flatten().unwrap_or_else(Self::allocate)
     }
@@ -135,11 +135,11 @@ impl SpanCell {
             cell.changed_baggage = Mutex::default();
         }
         *cell.renamed.get_mut() = false;
+        *cell.is_bare.get_mut() = false;
         let (fixed, record) = cell.parts();
         fixed.traced = false;
         fixed.recording = false;
-        fixed.origin = Origin::Current;
-        fixed.kind = Kind::Internal;
+        fixed.explicit_parent = false;
         fixed.audience = 0;
         fixed.context.clear();
         fixed.start = None;
@@ -207,11 +207,17 @@ impl SpanCell {
     /// Like [`context`](Self::context), into a context that is empty.
     #[inline]
     pub(crate) fn copy_context_to(&self, empty: &mut SpanContext) {
-        if self.baggage_changed.load(Ordering::Acquire) || self.fixed.context.has_attachments() {
-            *empty = self.context();
-        } else {
+        if self.has_plain_context() {
             empty.copy_plain_fields(&self.fixed.context);
+        } else {
+            *empty = self.context();
         }
+    }
+
+    /// Whether its context is ids and flags alone.
+    #[inline]
+    pub(crate) fn has_plain_context(&self) -> bool {
+        !(self.baggage_changed.load(Ordering::Acquire) | self.fixed.context.has_attachments())
     }
 
     pub(crate) fn edit_baggage<T>(&self, change: impl FnOnce(&mut Baggage) -> T) -> T {
@@ -219,6 +225,7 @@ impl SpanCell {
         if !self.baggage_changed.load(Ordering::Relaxed) {
             *baggage = self.fixed.context.baggage.clone();
             self.baggage_changed.store(true, Ordering::Release);
+            self.is_bare.store(false, Ordering::Release);
         }
         change(&mut baggage)
     }

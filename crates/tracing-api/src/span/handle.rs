@@ -2,7 +2,7 @@ use std::any::Any;
 use std::fmt;
 use std::sync::atomic::Ordering;
 
-use triomphe::Arc;
+use triomphe::{Arc, UniqueArc};
 
 use super::cell::SpanCell;
 use super::end::record_failure;
@@ -15,6 +15,11 @@ use crate::{Baggage, BaggageError, Failure, Scope, SpanContext, Status, Value};
 pub struct SpanRef(pub(crate) Option<Arc<SpanCell>>);
 
 impl SpanRef {
+    #[inline]
+    pub(super) fn of(cell: UniqueArc<SpanCell>) -> Self {
+        Self(Some(cell.shareable()))
+    }
+
     #[inline]
     fn recording(&self) -> Option<&SpanCell> {
         self.0.as_deref().filter(|cell| cell.fixed.recording)
@@ -124,7 +129,8 @@ impl SpanRef {
         Scope::open(self)
     }
 
-    /// The provider's own object for this span, or else for its tracer, if it is a `T`.
+    /// The provider's own object for this span, or else for its tracer, if it is a `T`. A span that
+    /// is not recording may have neither.
     pub fn native<T: Any>(&self) -> Option<&T> {
         self.0.as_ref()?.native()
     }

@@ -2,13 +2,17 @@ mod builder;
 pub(crate) mod cell;
 mod end;
 mod handle;
+mod start;
+mod unsampled;
 
 use std::mem::ManuallyDrop;
 use std::ops::Deref;
+use std::sync::OnceLock;
 use std::time::SystemTime;
 
-pub use builder::SpanBuilder;
+pub use builder::{SpanBuilder, TaggedBuilder};
 pub use handle::SpanRef;
+use unsampled::UnsampledTrace;
 
 use crate::{Failure, SpanContext, scope};
 
@@ -18,12 +22,21 @@ use crate::{Failure, SpanContext, scope};
 /// Tags, events, status, baggage and activation are on [`SpanRef`], which it dereferences to.
 #[derive(Debug)]
 #[must_use = "a span ends when it is dropped"]
-pub struct Span(SpanRef);
+pub struct Span {
+    handle: SpanRef,
+    /// If this exists, `handle` is empty, and `late_handle` is made at its first use.
+    unsampled: UnsampledTrace,
+    late_handle: OnceLock<SpanRef>,
+}
 
 impl Span {
     #[inline]
     fn new(handle: SpanRef) -> Self {
-        Self(handle)
+        Self {
+            handle,
+            unsampled: UnsampledTrace::default(),
+            late_handle: OnceLock::new(),
+        }
     }
 
     /// The innermost span activated on this thread. If there is none, a handle that ignores
@@ -34,14 +47,16 @@ impl Span {
 
     /// A handle that can change the span from elsewhere, but not end it or keep it open.
     pub fn handle(&self) -> SpanRef {
-        self.0.clone()
+        SpanRef::clone(self)
     }
 
     /// Ends the span now.
     #[inline]
     pub fn end(self) {
-        // Nothing is left to drop once it has finished.
-        ManuallyDrop::new(self).finish(None, None);
+        if self.late_handle.get().is_none() {
+            // Once it has finished, nothing is left to drop.
+            ManuallyDrop::new(self).finish(None, None);
+        }
     }
 
     /// Ends the span at a given time, or at its start if that is later.
@@ -61,7 +76,7 @@ impl Span {
 
     #[inline]
     fn finish(&mut self, time: Option<SystemTime>, failure: Option<&Failure<'_>>) {
-        match self.0.0.take() {
+        match self.handle.0.take() {
             Some(cell) if cell.fixed.recording => end::finish(cell, time, failure),
             Some(cell) => handle::release(cell),
             None => {}
@@ -72,7 +87,7 @@ impl Span {
 impl Drop for Span {
     #[inline]
     fn drop(&mut self) {
-        let Some(cell) = &self.0.0 else { return };
+        let Some(cell) = &self.handle.0 else { return };
         // A span that a destructor starts during unwinding has not itself panicked.
         if std::thread::panicking() && !cell.fixed.started_in_panic {
             self.finish(None, Some(&Failure::panic()));
@@ -87,7 +102,11 @@ impl Deref for Span {
 
     #[inline]
     fn deref(&self) -> &SpanRef {
-        &self.0
+        if self.unsampled.exists() {
+            self.late_handle.get_or_init(|| self.unsampled.new_span())
+        } else {
+            &self.handle
+        }
     }
 }
 

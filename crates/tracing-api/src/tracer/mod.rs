@@ -11,7 +11,6 @@ pub use shutdown::{FlushError, ShutdownGuard};
 
 use crate::listener::Listeners;
 use crate::provider::Provider;
-use crate::span::cell::SpanCell;
 use crate::{
     ExportStats, HeaderSink, HeaderSource, Limits, SpanBuilder, SpanContext, SpanListener, clock,
 };
@@ -34,6 +33,7 @@ pub(crate) struct Core {
     pub(crate) provider: Box<dyn Provider>,
     pub(crate) listeners: Listeners,
     pub(crate) limits: Limits,
+    pub(crate) decides_by_context: bool,
     enabled: bool,
     panics: Throttle,
 }
@@ -65,6 +65,7 @@ impl Tracer {
         }
         Self(Target::Own(Arc::new(Core {
             limits: provider.limits(),
+            decides_by_context: provider.decides_by_context(),
             provider: Box::new(provider),
             listeners: Listeners::discovered(),
             enabled,
@@ -101,12 +102,8 @@ impl Tracer {
 
     /// Prepares a span.
     #[inline]
-    pub fn span(&self, name: &str) -> SpanBuilder {
-        SpanBuilder(
-            self.core()
-                .filter(|core| core.enabled)
-                .map(|core| SpanCell::traced(core, name)),
-        )
+    pub fn span<'a>(&'a self, name: &'a str) -> SpanBuilder<'a> {
+        SpanBuilder::new(self.core().filter(|core| core.enabled), name)
     }
 
     /// Writes a span's context to outgoing headers, in each of the tracer's formats.

@@ -26,6 +26,7 @@ fn a_scope_is_not_send_while_spans_are() {
         tracing_api::Tracer,
         tracing_api::Span,
         tracing_api::SpanRef,
-        tracing_api::SpanBuilder,
+        tracing_api::SpanBuilder<'_>,
+        tracing_api::TaggedBuilder,
     )>();
 }

@@ -76,7 +76,7 @@ proptest! {
         let tracer = Tracer::new(Keeper(Arc::clone(&batch)));
         for (name, tags, event_tags) in &spans {
             let (early, late) = tags.split_at(tags.len() / 2);
-            let span = early.iter().fold(tracer.span(name), |span, (key, value)| span.tag(key, value.clone())).start();
+            let span = tracer.span(name).tags(early.iter().cloned()).start();
             let event_tags: Vec<_> = event_tags.iter().map(|(key, value)| (key.as_str(), value.clone())).collect();
             span.event_with(name, &event_tags);
             span.event_with(name, &event_tags);

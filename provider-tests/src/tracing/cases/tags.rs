@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use tracing_api::{SpanContext, SpanId, Value};
+use tracing_api::{SpanContext, SpanId, TaggedBuilder, Value};
 
 use super::{CALLER_TRACE, NEVER_SAMPLE};
 use crate::tracing::{Gap, Harness};
@@ -10,12 +10,11 @@ use crate::tracing::{Gap, Harness};
 /// Sets each tag once on a builder and once on a started span.
 fn assert_tags_arrive(harness: &Harness, tags: &[(&str, Value<'_>)]) {
     let rig = harness.start();
-    let (mut builder, started) = (rig.span("built"), rig.span("started").start());
+    let started = rig.span("started").start();
     for (key, value) in tags {
-        builder = builder.tag(key, value.clone());
         started.tag(key, value.clone());
     }
-    builder.start().end();
+    rig.span("built").tags(tags.iter().cloned()).start().end();
     started.end();
     for span in rig.delivered(["built", "started"]) {
         for (key, value) in tags {
@@ -146,7 +145,9 @@ pub(crate) fn any_text_stays_text(harness: &Harness) {
 fn assert_limited_to(harness: &Harness, limit: u64, settings: &[(&str, &str)]) {
     let rig = harness.start_with(settings);
     let target = |id| SpanContext::new(CALLER_TRACE, SpanId::from_u64(id));
-    let span = (1..=limit + 5).fold(rig.span("full"), |span, id| span.link(target(id)));
+    let span = (1..=limit + 5).fold(TaggedBuilder::from(rig.span("full")), |span, id| {
+        span.link(target(id))
+    });
     let span = span.start();
     for number in 0..limit + 5 {
         span.tag(&format!("tag.{number}"), number);

@@ -282,9 +282,7 @@ fn the_best_peer_tag_names_the_remote_endpoint() {
         (Kind::Server, &[("server.address", "me.test")], Value::Null),
     ] {
         let span = one(ApiVersion::V2, |span| {
-            peer.iter()
-                .fold(span.kind(kind), |span, (key, value)| span.tag(key, *value))
-                .start()
+            span.kind(kind).tags(peer.iter().copied()).start()
         });
         assert_eq!(span["remoteEndpoint"], expected);
     }
