@@ -1,4 +1,4 @@
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 use tracing_subscriber::filter::Targets;
 
 use super::filter;
@@ -13,10 +13,12 @@ use crate::Error;
 #[non_exhaustive]
 pub struct LogSettings {
     /// The filter for log lines; `info` by default.
+    #[serde(deserialize_with = "valid_filter")]
     pub level: String,
     /// The form of log lines.
     pub format: LogFormat,
     /// The filter for the spans and events that join traces; `info` by default.
+    #[serde(deserialize_with = "valid_filter")]
     pub spans: String,
 }
 
@@ -50,4 +52,11 @@ impl LogSettings {
     pub(super) fn span_filter(&self) -> Result<Targets, Error> {
         filter::parse("logging.spans", &self.spans)
     }
+}
+
+/// Checked as it is read, so that the error can name the file.
+fn valid_filter<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    filter::parse("not a filter", &text).map_err(de::Error::custom)?;
+    Ok(text)
 }
