@@ -115,3 +115,39 @@ fn cpu_time(clock: ClockId) -> Duration {
 pub(crate) fn nanos_each(total: Duration, operations: usize) -> f64 {
     total.as_nanos() as f64 / operations as f64
 }
+
+/// Runs `work` on each of several threads, given its number, and sums the times they return.
+pub(crate) fn on_threads(threads: usize, work: impl Fn(usize) -> Duration + Sync) -> Duration {
+    let pinned = &|thread| {
+        pin_to_core(thread);
+        work(thread)
+    };
+    std::thread::scope(|scope| {
+        let workers: Vec<_> = (0..threads)
+            .map(|thread| scope.spawn(move || pinned(thread)))
+            .collect();
+        workers
+            .into_iter()
+            .map(|worker| worker.join().expect("a workload panicked"))
+            .sum()
+    })
+}
+
+/// A pass is so short that the scheduler may otherwise run its threads one after the other.
+#[cfg(target_os = "linux")]
+fn pin_to_core(index: usize) {
+    use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
+    let allowed = sched_getaffinity(None).expect("a thread may read its own affinity");
+    let Some(core) = (0..CpuSet::MAX_CPU)
+        .filter(|core| allowed.is_set(*core))
+        .nth(index)
+    else {
+        return;
+    };
+    let mut only = CpuSet::new();
+    only.set(core);
+    sched_setaffinity(None, &only).expect("a thread may narrow its own affinity");
+}
+
+#[cfg(not(target_os = "linux"))]
+fn pin_to_core(_: usize) {}

@@ -9,6 +9,7 @@
 mod harness;
 mod metrics;
 mod report;
+mod request;
 mod spans;
 
 use std::process::ExitCode;
@@ -16,7 +17,7 @@ use std::process::ExitCode;
 use harness::{Row, Selection};
 
 /// Each measures the selected ids that are its own.
-const WORKLOADS: &[fn(&Selection) -> Vec<Row>] = &[spans::run, metrics::run];
+const WORKLOADS: &[fn(&Selection) -> Vec<Row>] = &[spans::run, metrics::run, request::run];
 
 fn main() -> ExitCode {
     let (flags, prefixes): (Vec<_>, Vec<_>) = std::env::args()

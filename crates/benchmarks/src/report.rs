@@ -2,7 +2,7 @@ use crate::harness::Row;
 
 pub(crate) fn table(rows: &[Row]) -> String {
     let header = format!(
-        "{:<12}{:>12}{:>8}{:>13}   peers (ns)\n",
+        "{:<16}{:>12}{:>8}{:>13}   peers (ns)\n",
         "id", "ours (ns)", "ratio", "target"
     );
     let line = |row: &Row| {
@@ -23,7 +23,7 @@ pub(crate) fn table(rows: &[Row]) -> String {
             .collect();
         let target = row.target.map(verdict).unwrap_or_default();
         format!(
-            "{:<12}{:>12.1}{:>8.3}{target:>13}   {}\n",
+            "{:<16}{:>12.1}{:>8.3}{target:>13}   {}\n",
             row.id,
             row.ours,
             row.ratio(),
@@ -35,9 +35,11 @@ pub(crate) fn table(rows: &[Row]) -> String {
         .collect()
 }
 
+/// The workloads that have a target. The variations on them are in the table only.
 pub(crate) fn json(rows: &[Row]) -> String {
     let ratios: serde_json::Value = rows
         .iter()
+        .filter(|row| row.target.is_some())
         .map(|row| (row.id, (row.ratio() * 1e4).round() / 1e4))
         .collect();
     format!("{ratios:#}\n")

@@ -4,11 +4,10 @@ mod render;
 mod updates;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::Duration;
 
 use tracing_api::Tracer;
 
-use crate::harness::{Contender, Row, Selection, nanos_each, race, thread_cpu};
+use crate::harness::{Contender, Row, Selection, nanos_each, on_threads, race, thread_cpu};
 use crate::spans::sinks::{Arrivals, our_tracer};
 
 const UPDATES: usize = 1_000_000;
@@ -47,8 +46,17 @@ pub(crate) fn run(selection: &Selection) -> Vec<Row> {
         }
     }
     if selection.wants("M5") {
-        let [figures] = race(render::contenders());
+        let [figures] = race(render::contenders(10_000));
         rows.push(Row::new("M5", 1.25, &figures));
+    }
+    if selection.wants("many-series") {
+        let ours = |series| render::contenders(series).swap_remove(0);
+        let [figures] = race(vec![ours(100_000), ours(10_000)]);
+        let each = [
+            ("", figures[0].1 / 1e5),
+            ("10,000 series, each", figures[1].1 / 1e4),
+        ];
+        rows.push(Row::new("many-series", None, &each));
     }
     rows
 }
@@ -72,8 +80,7 @@ impl Load {
         let Self { threads, tracer } = self.clone();
         Contender::new(name, move || {
             let (before, ready) = (count(), AtomicUsize::new(0));
-            let work = |thread| {
-                pin_to_core(thread);
+            let work = |_| {
                 let span = tracer.span("updates").start();
                 let _scope = span.activate();
                 ready.fetch_add(1, Ordering::Relaxed);
@@ -84,15 +91,7 @@ impl Load {
                 (0..UPDATES).for_each(&update);
                 thread_cpu() - start
             };
-            let spent: Duration = std::thread::scope(|scope| {
-                let workers: Vec<_> = (0..threads)
-                    .map(|thread| scope.spawn(move || work(thread)))
-                    .collect();
-                workers
-                    .into_iter()
-                    .map(|worker| worker.join().expect("an update panicked"))
-                    .sum()
-            });
+            let spent = on_threads(threads, work);
             assert_eq!(
                 count() - before,
                 (threads * UPDATES) as u64,
@@ -102,22 +101,3 @@ impl Load {
         })
     }
 }
-
-/// A pass is so short that the scheduler may otherwise run its threads one after the other.
-#[cfg(target_os = "linux")]
-fn pin_to_core(index: usize) {
-    use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
-    let allowed = sched_getaffinity(None).expect("a thread may read its own affinity");
-    let Some(core) = (0..CpuSet::MAX_CPU)
-        .filter(|core| allowed.is_set(*core))
-        .nth(index)
-    else {
-        return;
-    };
-    let mut only = CpuSet::new();
-    only.set(core);
-    sched_setaffinity(None, &only).expect("a thread may narrow its own affinity");
-}
-
-#[cfg(not(target_os = "linux"))]
-fn pin_to_core(_: usize) {}

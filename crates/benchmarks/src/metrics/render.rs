@@ -10,8 +10,7 @@ use prometheus_client::metrics::family::Family;
 
 use crate::harness::{Contender, nanos_each, thread_cpu};
 
-const SERIES: usize = 10_000;
-const RENDERS: usize = 20;
+const SERIES_PER_PASS: usize = 200_000;
 
 #[derive(Clone, Debug, Hash, PartialEq, Eq, EncodeLabelSet)]
 struct Labels {
@@ -19,9 +18,9 @@ struct Labels {
     tenant: String,
 }
 
-pub(super) fn contenders() -> Vec<Contender<'static, 1>> {
+pub(super) fn contenders(size: usize) -> Vec<Contender<'static, 1>> {
     let series = || {
-        (0..SERIES).map(|index| {
+        (0..size).map(|index| {
             let (route, tenant) = (
                 format!("/route/{}", index % 100),
                 format!("tenant-{}", index / 100),
@@ -47,17 +46,17 @@ pub(super) fn contenders() -> Vec<Contender<'static, 1>> {
     });
 
     vec![
-        contender("helioscope", move |out: &mut Vec<u8>| {
+        contender("helioscope", size, move |out: &mut Vec<u8>| {
             out.clear();
             Prometheus::new()
                 .encode(&registry.snapshot(), Prometheus::OPEN_METRICS, out)
                 .is_ok()
         }),
-        contender("prometheus-client", move |out: &mut String| {
+        contender("prometheus-client", size, move |out: &mut String| {
             out.clear();
             text::encode(out, &client).is_ok()
         }),
-        contender("metrics", move |out: &mut Vec<u8>| {
+        contender("metrics", size, move |out: &mut Vec<u8>| {
             out.clear();
             recorder.handle().render_to_write(out).is_ok()
         }),
@@ -66,18 +65,19 @@ pub(super) fn contenders() -> Vec<Contender<'static, 1>> {
 
 fn contender<B: AsRef<[u8]> + Default + 'static>(
     name: &'static str,
+    size: usize,
     render: impl Fn(&mut B) -> bool + 'static,
 ) -> Contender<'static, 1> {
-    let mut buffer = B::default();
+    let (mut buffer, renders) = (B::default(), SERIES_PER_PASS / size);
     Contender::new(name, move || {
         let start = thread_cpu();
-        (0..RENDERS).for_each(|_| assert!(render(&mut buffer), "{name} failed"));
+        (0..renders).for_each(|_| assert!(render(&mut buffer), "{name} failed"));
         let spent = thread_cpu() - start;
         let lines = buffer.as_ref().split(|byte| *byte == b'\n');
         let samples = lines
             .filter(|line| line.starts_with(b"work_total{"))
             .count();
-        assert_eq!(samples, SERIES, "series that {name} rendered");
-        [nanos_each(spent, RENDERS)]
+        assert_eq!(samples, size, "series that {name} rendered");
+        [nanos_each(spent, renders)]
     })
 }

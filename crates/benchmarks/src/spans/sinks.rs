@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use helioscope_engine::{Config, ExportError, Exporter, Options};
+use helioscope_engine::{Config, ExportError, Exporter, Options, Settings};
 use helioscope_otlp::Encoder;
 use opentelemetry_proto::tonic::collector::trace::v1::ExportTraceServiceRequest;
 use opentelemetry_proto::transform::common::tonic::ResourceAttributesWithSchema;
@@ -22,7 +22,7 @@ use tracing_api::provider::Spans;
 pub(crate) struct Arrivals(Arc<AtomicUsize>);
 
 impl Arrivals {
-    fn add(&self, spans: usize) {
+    pub(super) fn add(&self, spans: usize) {
         self.0.fetch_add(spans, Ordering::SeqCst);
     }
 
@@ -55,7 +55,16 @@ struct NoKeys {}
 
 /// Our tracer, with default settings but for the transport.
 pub(crate) fn our_tracer(sampled: bool, arrivals: &Arrivals) -> Tracer {
+    our_tracer_holding(0, sampled, arrivals)
+}
+
+/// The same, with a larger queue if the default one would not hold `spans`.
+pub(super) fn our_tracer_holding(spans: usize, sampled: bool, arrivals: &Arrivals) -> Tracer {
     let config = Config::default()
+        .set(
+            "tracing.max-queue-size",
+            spans.max(Settings::default().max_queue_size),
+        )
         .set("tracing.global", false)
         .set("tracing.sampler-param", u8::from(sampled));
     let start = || {
