@@ -29,7 +29,9 @@ impl Settings {
     ///
     /// If a value, pattern or format is not acceptable. The error names the file and the key.
     pub fn from_config(config: &Config) -> Result<Self, Error> {
-        let tracing: TracingSection = config.section("tracing").read_part()?;
+        // The providers' TRACING_CLIENT_CERT_PEM is not a key beneath `client`.
+        let section = config.section("tracing").beside(&["client-cert-pem"]);
+        let tracing: TracingSection = section.read_part()?;
         let server: MicroProfileSection = config.section("mp.opentracing.server").read()?;
         let mut settings = Self {
             conventions: tracing.conventions,

@@ -185,3 +185,13 @@ fn an_entry_that_has_no_effect_earns_a_warning() {
         );
     }
 }
+
+#[test]
+fn the_providers_client_certificate_is_no_unknown_key_of_the_client() {
+    let config = yaml("tracing.service: orders").with_variables([
+        ("TRACING_CLIENT_CERT_PEM", "client.pem"),
+        ("TRACING_CLIENT_ENABLED", "false"),
+    ]);
+    assert!(!Settings::from_config(&config).unwrap().client.enabled);
+    assert_eq!(config.warnings(), [""; 0]);
+}
