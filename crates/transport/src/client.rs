@@ -128,7 +128,13 @@ impl Client {
             #[cfg(feature = "grpc")]
             Protocol::Grpc(grpc) => grpc.disconnect(),
         }
-        self.attempt(Session::new()?, body, deadline)
+        let outcome = self.attempt(Session::new()?, body, deadline);
+        match (outcome, self.connector.take_hint()) {
+            (Err(Failure::Broken(cause)), Some(hint)) => {
+                Err(Failure::Broken(format!("{cause}; {hint}")))
+            }
+            (outcome, _) => outcome,
+        }
     }
 
     fn attempt(

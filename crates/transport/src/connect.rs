@@ -48,6 +48,15 @@ impl Connector {
         }
         Ok(TokioIo::new(Box::new(stream)))
     }
+
+    /// A likely reason why the connection just made broke before its first reply. It is given once.
+    pub(crate) fn take_hint(&self) -> Option<String> {
+        #[cfg(feature = "tls")]
+        if let Some(tls) = &self.tls {
+            return tls.take_hint();
+        }
+        None
+    }
 }
 
 #[cfg(not(feature = "tls"))]

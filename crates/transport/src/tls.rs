@@ -1,9 +1,12 @@
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use helioscope_engine::{Endpoint, Error, Protocol, Resource, Setup};
+use rustls::client::ResolvesClientCert;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
-use rustls::{ClientConfig, RootCertStore};
+use rustls::sign::CertifiedKey;
+use rustls::{ClientConfig, RootCertStore, SignatureScheme};
 use tokio::net::TcpStream;
 use tokio_rustls::TlsConnector;
 use tokio_rustls::client::TlsStream;
@@ -17,6 +20,25 @@ const PRIVATE_KEY: &str = "private-key-pem";
 pub(crate) struct Tls {
     connector: TlsConnector,
     server: ServerName<'static>,
+    identity: Arc<Identity>,
+}
+
+/// The client's certificate, if any, and whether the collector asked for one.
+#[derive(Debug)]
+struct Identity {
+    resolver: Arc<dyn ResolvesClientCert>,
+    was_requested: AtomicBool,
+}
+
+impl ResolvesClientCert for Identity {
+    fn resolve(&self, issuers: &[&[u8]], schemes: &[SignatureScheme]) -> Option<Arc<CertifiedKey>> {
+        self.was_requested.store(true, Relaxed);
+        self.resolver.resolve(issuers, schemes)
+    }
+
+    fn has_certs(&self) -> bool {
+        self.resolver.has_certs()
+    }
 }
 
 impl Tls {
@@ -38,12 +60,18 @@ impl Tls {
         }
         let mut config = client_config(setup)?;
         config.alpn_protocols = vec![alpn.into()];
+        let identity = Arc::new(Identity {
+            resolver: config.client_auth_cert_resolver,
+            was_requested: AtomicBool::new(false),
+        });
+        config.client_auth_cert_resolver = identity.clone();
         let host = endpoint.uri().host().unwrap_or_default();
         let server = ServerName::try_from(host.trim_matches(['[', ']']).to_owned())
             .map_err(|_| setup.invalid("host", "TLS needs a DNS name or an IP address"))?;
         Ok(Some(Self {
             connector: Arc::new(config).into(),
             server,
+            identity,
         }))
     }
 
@@ -51,7 +79,22 @@ impl Tls {
         self.connector
             .connect(self.server.clone(), stream)
             .await
+            .inspect_err(|_| self.identity.was_requested.store(false, Relaxed))
             .map_err(|error| Failure::broken("the TLS handshake failed", &error))
+    }
+
+    /// In TLS 1.3 a collector refuses a client after the handshake, and the alert that says so is
+    /// often lost as the connection closes.
+    pub(crate) fn take_hint(&self) -> Option<String> {
+        let cause = if self.identity.has_certs() {
+            "may have refused"
+        } else {
+            "none is set in"
+        };
+        let was_requested = self.identity.was_requested.swap(false, Relaxed);
+        was_requested.then(|| {
+            format!("the collector asked for a client certificate, and {cause} `{CLIENT}`")
+        })
     }
 }
 

@@ -48,6 +48,12 @@ impl Authority {
 
 /// A server that presents `identity`, and requires a certificate from `clients` if that is given.
 pub(crate) fn tls_server(wire: Wire, identity: &Identity, clients: Option<&Authority>) -> Server {
+    Server::start_with(Some(server_config(identity, clients).into()), move || {
+        success(wire, b"ok")
+    })
+}
+
+pub(crate) fn server_config(identity: &Identity, clients: Option<&Authority>) -> Arc<ServerConfig> {
     #[allow(deprecated, reason = "as in the client")]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
     let verifier = clients.map_or_else(WebPkiClientVerifier::no_client_auth, |authority| {
@@ -67,5 +73,5 @@ pub(crate) fn tls_server(wire: Wire, identity: &Identity, clients: Option<&Autho
         )
         .unwrap();
     config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
-    Server::start_with(Some(Arc::new(config).into()), move || success(wire, b"ok"))
+    Arc::new(config)
 }

@@ -1,6 +1,7 @@
 use std::process::Command;
 
-use crate::certificates::{Authority, Identity, tls_server};
+use crate::certificates::{Authority, Identity, server_config, tls_server};
+use crate::server::raw;
 use crate::support::{Wire, assert_retried, client, config, send, try_client, wires};
 
 const HTTPS: (&str, &str) = ("protocol", "https");
@@ -81,6 +82,36 @@ fn mutual_tls_needs_the_right_client_certificate() {
             send(&mut client(wire, server.port, &mutual(&trusted, &ours))).unwrap(),
             b"ok"
         );
+    }
+}
+
+#[test]
+fn a_refused_client_learns_the_cause_even_if_the_alert_is_lost() {
+    let authority = Authority::new("ours");
+    let (trusted, theirs) = (authority.pem(), Authority::new("theirs").issue("orders"));
+    for wire in wires() {
+        for (keys, cause) in [
+            (
+                &mutual(&trusted, &theirs)[..2],
+                "none is set in `client-cert-pem`",
+            ),
+            (
+                &mutual(&trusted, &theirs),
+                "may have refused `client-cert-pem`",
+            ),
+        ] {
+            let config = server_config(&authority.issue("127.0.0.1"), Some(&authority));
+            let (port, server) = raw(|mut stream| {
+                let mut tls = rustls::ServerConnection::new(config).unwrap();
+                while tls.read_tls(&mut stream).unwrap() > 0 && tls.process_new_packets().is_ok() {
+                    while tls.wants_write() {
+                        tls.write_tls(&mut stream).unwrap();
+                    }
+                }
+            });
+            assert_retried(&send(&mut client(wire, port, keys)).unwrap_err(), cause);
+            server.join().unwrap();
+        }
     }
 }
 
