@@ -14,5 +14,10 @@ tracing:
   local:
     print: true
 
+observe:
+  # Traces, meters and health in a browser, at /observe.
+  ui:
+    enabled: true
+
 health:
   details: true

@@ -1,4 +1,5 @@
 use std::fmt;
+use std::sync::Arc;
 
 use axum::http::request::Parts;
 use health_api::{Check, Health};
@@ -16,7 +17,7 @@ use tracing_api::Tracer;
 use crate::settings::Settings;
 use crate::{Error, Helioscope};
 
-type Guard = Box<dyn Fn(&Parts) -> bool + Send + Sync>;
+pub(crate) type Guard = Arc<dyn Fn(&Parts) -> bool + Send + Sync>;
 
 /// Sets Helioscope up with what a configuration cannot hold. From [`Helioscope::builder`].
 #[must_use]
@@ -25,6 +26,10 @@ pub struct Builder {
     registry: Registry,
     checks: Vec<Check>,
     metrics_guard: Option<Guard>,
+    #[cfg(feature = "ui")]
+    pub(crate) ui_layers: Vec<crate::ui::Wrap>,
+    #[cfg(feature = "ui")]
+    ui: crate::ui::Mount,
     #[cfg(feature = "bridges")]
     bridges: Bridges,
 }
@@ -43,6 +48,10 @@ impl Builder {
             registry: Registry::global().clone(),
             checks: Vec::new(),
             metrics_guard: None,
+            #[cfg(feature = "ui")]
+            ui_layers: Vec::new(),
+            #[cfg(feature = "ui")]
+            ui: crate::ui::Mount::default(),
             #[cfg(feature = "bridges")]
             bridges: Bridges::default(),
         }
@@ -66,7 +75,7 @@ impl Builder {
         mut self,
         admits: impl Fn(&Parts) -> bool + Send + Sync + 'static,
     ) -> Self {
-        self.metrics_guard = Some(Box::new(admits));
+        self.metrics_guard = Some(Arc::new(admits));
         self
     }
 
@@ -91,14 +100,7 @@ impl Builder {
         let (settings, plan) = self.read()?;
         self.registry = Registry::new();
         self.endpoints(&settings)?;
-        #[cfg_attr(not(feature = "bridges"), expect(unused_mut))]
-        let mut json = settings.to_json(&plan);
-        #[cfg(feature = "bridges")]
-        if self.bridges.tracing {
-            json["logging"] =
-                serde_json::json!(self.config.section("logging").read::<helioscope_bridges::LogSettings>()?);
-        }
-        Ok(json)
+        self.effective(&settings, &plan)
     }
 
     /// Starts the tracer, the meters and the health checks.
@@ -108,7 +110,10 @@ impl Builder {
         // First, so that warnings about the settings reach the log.
         #[cfg(feature = "bridges")]
         if self.bridges.tracing {
-            let logging = self.config.section("logging").read::<helioscope_bridges::LogSettings>()?;
+            let logging = self
+                .config
+                .section("logging")
+                .read::<helioscope_bridges::LogSettings>()?;
             helioscope_bridges::install_subscriber(Tracer::global(), &logging)
                 .map_err(Error::new)?;
         }
@@ -120,7 +125,20 @@ impl Builder {
         };
         let observe_server = settings.observe.address().map(bind).transpose()?;
 
+        #[cfg(feature = "ui")]
+        let page = self.page(&settings, &plan, &health)?;
         let tracer = plan.start().map_err(Error::new)?;
+        #[cfg(feature = "ui")]
+        if settings.ui.enabled {
+            let layers = std::mem::take(&mut self.ui_layers);
+            self.ui
+                .fill(page.start(&tracer), layers, self.metrics_guard.take());
+            let host = settings
+                .observe
+                .address()
+                .map_or(&*settings.server.host, |(host, _)| host);
+            self.ui.warn_if_exposed(host, &self.config);
+        }
         self.register_meters(&tracer)?;
         let server_layer = ServerLayer::builder()
             .tracer(tracer.clone())
@@ -141,12 +159,28 @@ impl Builder {
                 routes
             },
             observe_server,
+            #[cfg(feature = "ui")]
+            ui: self.ui,
             tracer,
             registry: self.registry,
             health,
             config: self.config,
             server: settings.server,
         })
+    }
+
+    fn effective(&self, settings: &Settings, plan: &Plan) -> Result<Value, Error> {
+        #[cfg_attr(not(feature = "bridges"), expect(unused_mut))]
+        let mut json = settings.to_json(plan);
+        #[cfg(feature = "bridges")]
+        if self.bridges.tracing {
+            json["logging"] = serde_json::json!(
+                self.config
+                    .section("logging")
+                    .read::<helioscope_bridges::LogSettings>()?
+            );
+        }
+        Ok(json)
     }
 
     fn read(&self) -> Result<(Settings, Plan), Error> {
@@ -159,8 +193,8 @@ impl Builder {
     fn endpoints(&mut self, settings: &Settings) -> Result<(Health, Routes), Error> {
         self.registry.configure(&settings.metrics)?;
         let mut metrics = MetricsEndpoint::builder(self.registry.clone());
-        if let Some(guard) = self.metrics_guard.take() {
-            metrics = metrics.guard(guard);
+        if let Some(guard) = self.metrics_guard.clone() {
+            metrics = metrics.guard(move |head| guard(head));
         }
         let metrics = metrics.build().map_err(Error::new)?;
 
@@ -174,10 +208,28 @@ impl Builder {
             .build()
             .map_err(Error::new)?;
         let probes = HealthEndpoint::new(health.clone()).map_err(Error::new)?;
-        Ok((
-            health,
-            Routes::from(probes).merge(metrics).map_err(Error::new)?,
-        ))
+        let routes = Routes::from(probes).merge(metrics).map_err(Error::new)?;
+        #[cfg(feature = "ui")]
+        if settings.ui.enabled {
+            return Ok((health, routes.merge(self.ui.routes()?).map_err(Error::new)?));
+        }
+        Ok((health, routes))
+    }
+
+    #[cfg(feature = "ui")]
+    fn page(
+        &self,
+        settings: &Settings,
+        plan: &Plan,
+        health: &Health,
+    ) -> Result<helioscope_ui::Page, Error> {
+        let effective = self.effective(settings, plan)?;
+        Ok(helioscope_ui::Page::new(settings.ui.clone())
+            .service(effective["tracing"]["service"].as_str().unwrap_or_default())
+            .registry(self.registry.clone())
+            .health(health.clone())
+            .providers(Plan::providers())
+            .effective_settings(effective))
     }
 
     fn register_meters(&self, tracer: &Tracer) -> Result<(), Error> {

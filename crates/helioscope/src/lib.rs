@@ -19,6 +19,7 @@
 //! |---|---|
 //! | `otel`, `zipkin`, `jaeger` | That tracing provider. With none of them, traces are printed. |
 //! | `grpc`, `tls` (default) | Those transports, to the providers |
+//! | `ui` (default) | The built-in page at `/observe`, once `observe.ui.enabled` is true |
 //! | `reqwest` | The client layer as `reqwest-middleware` middleware |
 //! | `bridges` | Spans, logs and meters from the `tracing`, `log` and `metrics` crates |
 
@@ -27,6 +28,8 @@ mod error;
 mod running;
 mod serve;
 mod settings;
+#[cfg(feature = "ui")]
+mod ui;
 
 pub use builder::Builder;
 pub use error::Error;

@@ -30,6 +30,8 @@ pub struct Helioscope {
     pub(crate) routes: Routes,
     pub(crate) server_layer: ServerLayer,
     pub(crate) client_layer: ClientLayer,
+    #[cfg(feature = "ui")]
+    pub(crate) ui: crate::ui::Mount,
 }
 
 impl Helioscope {
@@ -78,12 +80,13 @@ impl Helioscope {
         self.client_layer.clone()
     }
 
-    /// `/health` and `/metrics`, for the application's port; nothing if `observe.port` serves them.
+    /// `/health`, `/metrics` and the page if it is on, for the application's port; nothing if
+    /// `observe.port` serves them.
     pub fn routes(&self) -> Routes {
         self.routes.clone()
     }
 
-    /// Where `/health` and `/metrics` are served, if `observe.port` is set.
+    /// Where `/health`, `/metrics` and the page are served, if `observe.port` is set.
     pub fn observe_address(&self) -> Option<SocketAddr> {
         self.observe_server.as_ref().map(ObserveServer::local_addr)
     }

@@ -43,6 +43,12 @@ impl Helioscope {
         app: Router,
         stop: impl Future,
     ) -> Result<(), Error> {
+        #[cfg(feature = "ui")]
+        if self.observe_server.is_none() {
+            // The listener may be on another address than `server.host`.
+            self.ui
+                .warn_if_exposed(&listener.local_addr()?.ip().to_string(), &self.config);
+        }
         // Each request that starts before the drain holds a receiver until it is answered.
         let draining = watch::Sender::new(false);
         let requests = draining.clone();

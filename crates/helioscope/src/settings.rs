@@ -50,6 +50,8 @@ impl ServerSettings {
 pub(crate) struct Settings {
     pub(crate) server: ServerSettings,
     pub(crate) observe: ObserveSettings,
+    #[cfg(feature = "ui")]
+    pub(crate) ui: helioscope_ui::Settings,
     pub(crate) http: helioscope_http::Settings,
     pub(crate) metrics: metrics_api::Settings,
     pub(crate) health: HealthSettings,
@@ -65,9 +67,17 @@ impl Settings {
         if config.section("observe").get::<String>("host")?.is_none() {
             observe.host.clone_from(&server.host);
         }
+        #[cfg(not(feature = "ui"))]
+        if config.section("observe.ui").get("enabled")? == Some(true) {
+            config.warn(
+                "`observe.ui.enabled` is true, but the page needs the `ui` feature of `helioscope`",
+            );
+        }
         Ok(Self {
             server,
             observe,
+            #[cfg(feature = "ui")]
+            ui: helioscope_ui::Settings::from_config(config)?,
             http: helioscope_http::Settings::from_config(config)?,
             metrics: metrics_api::Settings::from_config(config)?,
             health: HealthSettings::from_config(config)?,
@@ -79,9 +89,15 @@ impl Settings {
         if let (Value::Object(tracing), Value::Object(http)) = (&mut tracing, json!(self.http)) {
             tracing.extend(http);
         }
+        #[cfg_attr(not(feature = "ui"), expect(unused_mut))]
+        let mut observe = json!(self.observe);
+        #[cfg(feature = "ui")]
+        {
+            observe["ui"] = json!(self.ui);
+        }
         json!({
             "server": self.server,
-            "observe": self.observe,
+            "observe": observe,
             "tracing": tracing,
             "metrics": self.metrics,
             "health": self.health,

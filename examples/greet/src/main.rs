@@ -64,7 +64,7 @@ async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
     let app = greetings::router(&helioscope, &settings, address)?.merge(admin::router(&settings));
     print_what_to_try(&helioscope, address);
 
-    // This adds the layer, /metrics and /health, and returns after SIGTERM or Ctrl-C and a flush.
+    // This adds the layer, /metrics, /health and /observe, and returns after a signal and a flush.
     Ok(helioscope.serve_on(listener, app).await?)
 }
 
@@ -87,10 +87,14 @@ fn print_what_to_try(helioscope: &Helioscope, address: SocketAddr) {
         metrics.trim_start_matches('/'),
         health.trim_start_matches('/'),
     );
+    let page = helioscope.ui_path().map(|path| {
+        format!("  http://{observe}{path}  (traces, meters and health, in a browser)\n\n")
+    });
+    let page = page.unwrap_or_default();
     println!(
         "greet is listening on http://{address} with the tracing provider `{provider}`. Try:
 
-  curl http://{address}/greet
+{page}  curl http://{address}/greet
   curl http://{address}/greet/Joe
   curl -X PUT -d '{{\"greeting\":\"Hola\"}}' http://{address}/greet/greeting
   curl http://{address}/greet/outbound
