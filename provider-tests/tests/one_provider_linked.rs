@@ -26,6 +26,16 @@ fn local_can_still_be_asked_for() {
 }
 
 #[test]
+fn an_exporter_variable_that_cannot_be_followed_is_a_warning() {
+    let config = Config::default().with_variables([("OTEL_TRACES_EXPORTER", "otlp")]);
+    assert_eq!(chosen(&config), "zipkin");
+    assert!(
+        config.warnings()[0]
+            .starts_with("OTEL_TRACES_EXPORTER is `otlp`, but the provider `zipkin` is used")
+    );
+}
+
+#[test]
 fn naming_a_provider_that_is_not_linked_says_how_to_link_it() {
     const HINT: &str = "use tracing_provider_jaeger as _;";
     let error =

@@ -30,7 +30,9 @@ pub fn warn(message: impl Display) {
     // There is nowhere left to report a logger that panics or a closed standard error.
     let _ = contain(|| {
         if log::max_level() == log::LevelFilter::Off {
-            let _ = writeln!(std::io::stderr(), "{LOG_TARGET}: warning: {message}");
+            // One write, so that other output cannot break into the line.
+            let line = format!("{LOG_TARGET}: warning: {message}\n");
+            let _ = std::io::stderr().write_all(line.as_bytes());
         } else {
             log::warn!(target: LOG_TARGET, "{message}");
         }

@@ -34,6 +34,9 @@ impl Propagator for W3cBaggage {
         }
         if !header.is_empty() {
             headers.set("baggage", &header);
+        } else if context.is_valid() {
+            // A forwarded request must not carry on what its span has removed.
+            headers.remove("baggage");
         }
     }
 

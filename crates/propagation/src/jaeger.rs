@@ -22,6 +22,7 @@ const ESCAPES: &AsciiSet = &NON_ALPHANUMERIC
 ///
 /// It has a codec of its own, so that every provider can speak the format. The Jaeger provider
 /// supplies OpenTelemetry's instead.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub struct Jaeger {
     read: fn(&str) -> Option<SpanContext>,
@@ -51,6 +52,9 @@ impl Propagator for Jaeger {
             .and_then(self.write)
         {
             headers.set(TRACE_HEADER, &header);
+            // A forwarded request must not carry on what its span has removed.
+            headers.remove_prefixed(BAGGAGE_PREFIX);
+            headers.remove("jaeger-baggage");
         }
         for entry in context.baggage().entries() {
             let name = format!("{BAGGAGE_PREFIX}{}", entry.key().to_ascii_lowercase());

@@ -29,6 +29,11 @@ pub trait HeaderSink {
     fn remove(&mut self, name: &str) {
         let _ = name;
     }
+
+    /// Like [`remove`](Self::remove), for every header whose name starts with `prefix`.
+    fn remove_prefixed(&mut self, prefix: &str) {
+        let _ = prefix;
+    }
 }
 
 impl<K: AsRef<str>, V: AsRef<str>> HeaderSource for [(K, V)] {
@@ -70,6 +75,15 @@ impl HeaderSink for Vec<(String, String)> {
     fn remove(&mut self, name: &str) {
         self.retain(|(held, _)| !held.eq_ignore_ascii_case(name));
     }
+
+    fn remove_prefixed(&mut self, prefix: &str) {
+        self.retain(|(held, _)| !has_prefix(held, prefix));
+    }
+}
+
+fn has_prefix(name: &str, prefix: &str) -> bool {
+    name.get(..prefix.len())
+        .is_some_and(|start| start.eq_ignore_ascii_case(prefix))
 }
 
 macro_rules! map_carrier {
@@ -90,6 +104,10 @@ macro_rules! map_carrier {
 
             fn remove(&mut self, name: &str) {
                 self.retain(|held, _| !held.eq_ignore_ascii_case(name));
+            }
+
+            fn remove_prefixed(&mut self, prefix: &str) {
+                self.retain(|held, _| !has_prefix(held, prefix));
             }
         }
     };
@@ -135,6 +153,17 @@ mod header_map {
 
         fn remove(&mut self, name: &str) {
             HeaderMap::remove(self, name);
+        }
+
+        fn remove_prefixed(&mut self, prefix: &str) {
+            let names: Vec<_> = self
+                .keys()
+                .filter(|name| name.as_str().starts_with(prefix))
+                .cloned()
+                .collect();
+            for name in names {
+                HeaderMap::remove(self, name);
+            }
         }
     }
 }

@@ -8,27 +8,19 @@ use pin_project_lite::pin_project;
 
 use crate::{Failure, Span, SpanRef};
 
-/// Makes a span current during each poll of a future or a stream, on whichever thread polls it.
-///
-/// The compiler infers `STREAM`. It is there so that one trait can serve both, and nothing else.
-pub trait InSpanExt<const STREAM: bool>: Sized {
-    /// Runs in `span`, and ends it when the future completes or the stream runs out.
+/// Makes a span current during each poll of a future, on whichever thread polls it.
+pub trait InSpanExt: Future + Sized {
+    /// Runs in `span`, and ends it when the future completes.
     ///
     /// If it is dropped before that, the span ends with the tag `cancelled` set to true. If it
     /// panics, the span ends as failed.
     fn in_span(self, span: Span) -> InSpan<Self> {
-        InSpan {
-            work: Some(self),
-            carried: Carried::Owned(span),
-        }
+        InSpan::new(self, Carried::Owned(span))
     }
 
     /// Runs in a span that someone else ends.
     fn in_span_ref(self, span: SpanRef) -> InSpan<Self> {
-        InSpan {
-            work: Some(self),
-            carried: Carried::Shared(span),
-        }
+        InSpan::new(self, Carried::Shared(span))
     }
 
     /// Runs in the span that is current now. Use it on a future that you spawn as a task.
@@ -37,9 +29,27 @@ pub trait InSpanExt<const STREAM: bool>: Sized {
     }
 }
 
-impl<F: Future> InSpanExt<false> for F {}
+impl<F: Future> InSpanExt for F {}
 
-impl<S: Stream> InSpanExt<true> for S {}
+/// [`InSpanExt`] for the streams of `futures` 0.3.
+pub trait StreamInSpanExt: Stream + Sized {
+    /// Runs in `span`, and ends it when the stream runs out, is dropped or panics.
+    fn in_span(self, span: Span) -> InSpan<Self> {
+        InSpan::new(self, Carried::Owned(span))
+    }
+
+    /// Runs in a span that someone else ends.
+    fn in_span_ref(self, span: SpanRef) -> InSpan<Self> {
+        InSpan::new(self, Carried::Shared(span))
+    }
+
+    /// Runs in the span that is current now.
+    fn in_current_span(self) -> InSpan<Self> {
+        self.in_span_ref(Span::current())
+    }
+}
+
+impl<S: Stream> StreamInSpanExt for S {}
 
 /// Wraps a closure to run in the span that is current now, for a thread or a blocking task.
 ///
@@ -126,6 +136,13 @@ impl Drop for FailOnUnwind<'_> {
 }
 
 impl<T> InSpan<T> {
+    fn new(work: T, carried: Carried) -> Self {
+        Self {
+            work: Some(work),
+            carried,
+        }
+    }
+
     /// None if the work had finished before.
     #[inline]
     fn step<R>(

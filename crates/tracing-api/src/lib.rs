@@ -45,7 +45,7 @@ pub use baggage::{Baggage, BaggageEntry, BaggageError};
 pub use carrier::{HeaderSink, HeaderSource};
 pub use context::{Sampling, SpanContext};
 pub use failure::Failure;
-pub use future::{InSpan, InSpanExt, with_current_span};
+pub use future::{InSpan, InSpanExt, StreamInSpanExt, with_current_span};
 pub use id::{SpanId, TraceId};
 pub use listener::{BuilderView, ListenerRegistration, ScopeView, SpanListener, SpanView};
 pub use record::{Kind, Limits, Status};

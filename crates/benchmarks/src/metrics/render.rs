@@ -30,7 +30,10 @@ pub(super) fn contenders(size: usize) -> Vec<Contender<'static, 1>> {
     };
 
     let registry = Registry::new();
-    let ours = registry.counter("work").family_or_warn(["route", "tenant"]);
+    let ours = registry
+        .counter("work")
+        .max_series(size)
+        .family_or_warn(["route", "tenant"]);
     series().for_each(|(labels, count)| ours.with([&labels.route, &labels.tenant]).add(count));
 
     let family = Family::<Labels, Counter>::default();

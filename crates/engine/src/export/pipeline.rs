@@ -5,7 +5,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
-use helioscope_diagnostics::{Throttle, lock};
+use helioscope_diagnostics::{Throttle, lock, warn};
 use tracing_api::provider::SpanData;
 use tracing_api::{DropReason, ExportStats, FlushError};
 
@@ -21,6 +21,7 @@ pub(crate) struct Pipeline {
     shared: Arc<Shared>,
     worker: Thread,
     late_spans: Throttle,
+    summarised: AtomicBool,
 }
 
 pub(super) struct Shared {
@@ -107,6 +108,7 @@ impl Pipeline {
             shared,
             worker: thread.thread().clone(),
             late_spans: Throttle::new(),
+            summarised: AtomicBool::new(false),
         })
     }
 
@@ -162,6 +164,9 @@ impl Pipeline {
         self.shared.wait_until(deadline, |state| state.stopped);
         // An exporter that hangs is left behind, and what it still holds counts as dropped.
         self.shared.update(|state| state.stopped = true);
+        if !self.summarised.swap(true, Ordering::Relaxed) {
+            self.summarise_losses();
+        }
         match self.stats().dropped() - before.dropped() {
             0 => Ok(()),
             dropped => Err(self.error(format_args!("shutdown dropped {dropped} spans"))),
@@ -170,6 +175,26 @@ impl Pipeline {
 
     pub(crate) fn stats(&self) -> ExportStats {
         self.shared.stats()
+    }
+
+    /// Warnings are throttled, so the last ones may have been held back.
+    fn summarise_losses(&self) {
+        let stats = self.stats();
+        let losses = DropReason::ALL
+            .iter()
+            .map(|reason| (reason, stats.dropped_for(*reason)));
+        let losses: Vec<_> = losses
+            .filter(|(_, spans)| *spans > 0)
+            .map(|(reason, spans)| format!("{reason} {spans}"))
+            .collect();
+        if !losses.is_empty() {
+            let (lost, ended, destination) =
+                (stats.dropped(), stats.ended(), &self.shared.destination);
+            warn(format_args!(
+                "in all, {lost} of {ended} spans never reached {destination}: {}",
+                losses.join(", ")
+            ));
+        }
     }
 
     fn stop_by(&self, deadline: Instant) {

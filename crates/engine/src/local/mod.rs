@@ -83,7 +83,8 @@ impl Builder {
         self.plan()?.start()
     }
 
-    fn plan(self) -> Result<Plan, Error> {
+    /// Checks the settings, and starts nothing.
+    pub fn plan(self) -> Result<Plan, Error> {
         let (mut setup, keys) = self.options.load::<Keys>(NAME, |_| {})?;
         let print = self.print.or(keys.print).unwrap_or(true);
         setup.show(&Keys { print: Some(print) });

@@ -103,6 +103,17 @@ pub(super) fn choose(config: &Config) -> Result<&'static ProviderRegistration, E
         .or_else(|| only(&|provider| is_remote(provider) && has_section(provider.name)))
         .or_else(|| only(&|provider| provider.is_meant_by_variables(config)))
         .or_else(|| only(&|provider| has_section(provider.name)));
+    let exporter = config
+        .variable("OTEL_TRACES_EXPORTER")
+        .filter(|name| !name.eq_ignore_ascii_case("none"));
+    if let (Some(used), Some(exporter)) = (meant, exporter)
+        && !used.is_meant_by_variables(config)
+    {
+        config.warn(format_args!(
+            "OTEL_TRACES_EXPORTER is `{exporter}`, but the provider `{}` is used; `tracing.provider` accepts: {choices}",
+            used.name
+        ));
+    }
     if meant.is_none() && super::standard::is_enabled(config)? {
         config.warn(format_args!(
             "no tracing provider is chosen, so `local` is used and no span leaves this process; \

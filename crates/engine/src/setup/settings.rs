@@ -77,7 +77,8 @@ pub struct Settings {
     pub client_cert_pem: Option<Resource>,
     /// The private key for mutual TLS.
     pub private_key_pem: Option<Resource>,
-    /// How much a span may record.
+    /// Read it through [`limits`](Self::limits).
+    #[doc(hidden)]
     pub span_limits: SpanLimits,
 }
 
@@ -127,6 +128,7 @@ pub enum SpanProcessorType {
 }
 
 /// [`Limits`] under the names they have in configuration.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 #[serde(default, rename_all = "kebab-case")]
 pub struct SpanLimits {
@@ -280,6 +282,12 @@ impl Settings {
             &format!(
                 "a CONSTANT sampler accepts 0 or 1, not {ratio}; for a share of traces, set `sampler-type` to RATIO"
             ),
+        )?;
+        let has_credentials = self.host.as_ref().is_some_and(|host| host.contains('@'));
+        require(
+            !has_credentials,
+            "host",
+            "expected a host without credentials; put those in `headers`",
         )?;
         let is_port = |port| port == -1 || (1..=65_535).contains(&port);
         require(

@@ -1,7 +1,9 @@
 //! OpenTelemetry's standard environment variables, as values for our keys.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 
+use helioscope_config::Secret;
 use percent_encoding::percent_decode_str;
 
 use super::Protocol;
@@ -72,8 +74,20 @@ impl StandardVariables {
     }
 
     /// Maps a variable that holds `key=value,key=value`, percent-encoded, to the entries of a map.
+    /// As header names do, a key replaces one in another letter case.
     pub fn pairs(&mut self, variable: &str, key: &str) {
+        let held: BTreeMap<String, Secret> = self
+            .0
+            .section("tracing")
+            .get(key)
+            .ok()
+            .flatten()
+            .unwrap_or_default();
         for (name, value) in self.parse(variable, read_pairs, PAIRS).unwrap_or_default() {
+            let name = held
+                .keys()
+                .find(|held| held.eq_ignore_ascii_case(&name))
+                .unwrap_or(&name);
             self.set(variable, &format!("{key}.{name}"), value);
         }
     }
@@ -293,7 +307,9 @@ fn read_pairs(list: &str) -> Option<Vec<(String, String)>> {
     };
     let read = |pair: &str| {
         let (key, value) = pair.split_once('=')?;
-        Some((decode(key).filter(|key| !key.is_empty())?, decode(value)?))
+        // `Authorization: Basic …=` is no pair, and its credential must not become a key.
+        let is_key = |key: &String| !key.is_empty() && !key.contains([' ', ':']);
+        Some((decode(key).filter(is_key)?, decode(value)?))
     };
     list.split(',')
         .filter(|pair| !pair.trim().is_empty())

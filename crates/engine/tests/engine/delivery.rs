@@ -184,10 +184,8 @@ fn shutdown_leaves_a_hung_exporter_behind_and_the_counts_stay_final() {
 fn a_tracer_that_is_dropped_sends_what_it_holds_and_frees_its_thread() {
     let mut script = Script::start(&[]);
     script.accept_all();
-    std::thread::scope(|threads| {
-        let tracer = script.tracer;
-        threads.spawn(move || tracer.span("a").start().end());
-    });
+    script.end("a");
+    drop(script.tracer);
     assert_eq!(script.attempts.recv_timeout(PATIENCE).unwrap(), ["a"]);
     assert_eq!(
         script.attempts.recv_timeout(PATIENCE),

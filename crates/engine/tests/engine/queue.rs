@@ -49,6 +49,8 @@ fn the_queue_holds_exactly_its_size_and_then_recovers() {
     logs.assert_logged(
         "dropped 3 spans so far (queue_full) before export to queue::the_queue_holds",
     );
+    script.tracer.shutdown_within(PATIENCE).unwrap();
+    logs.assert_logged("in all, 3 of 8 spans never reached queue::the_queue_holds_exactly_its_size_and_then_recovers: queue_full 3");
 }
 
 #[test]

@@ -88,6 +88,7 @@ fn a_bad_value_names_its_key_and_what_is_accepted() {
             "RATIO",
         ),
         ("sampler-type: often", "sampler-type", "RATIO"),
+        ("host: 'user:password@a'", "host", "without credentials"),
         ("port: 70000", "port", "65535"),
         ("max-queue-size: 0", "max-queue-size", "from 1 to"),
         ("schedule-delay: 0s", "schedule-delay", "at least 1ms"),

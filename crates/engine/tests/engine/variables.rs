@@ -1,3 +1,4 @@
+use helioscope_config::Format;
 use helioscope_engine::{Config, Options};
 use serde_json::{Value, json};
 
@@ -134,4 +135,27 @@ fn an_endpoint_variable_keeps_its_path_and_hides_its_password() {
             "{bad}"
         );
     }
+}
+
+#[test]
+fn a_header_variable_replaces_the_files_in_any_case_and_never_shows_a_credential() {
+    let headers = |value: &str| {
+        let file = Config::parse("tracing.headers.Authorization=file", Format::Properties).unwrap();
+        let config = file.with_variables([("HEADERS", value)]);
+        let options = Options::from_config(&config);
+        let (setup, NoKeys {}) = options
+            .load("p", |variables| variables.pairs("HEADERS", "headers"))
+            .unwrap();
+        let values: Vec<_> = setup
+            .settings()
+            .headers
+            .values()
+            .map(|value| value.expose().to_owned())
+            .collect();
+        (values, config.warnings().concat())
+    };
+    assert_eq!(headers("authorization=Basic%20dQ==").0, ["Basic dQ=="]);
+    let (values, warning) = headers("Authorization: Basic hunter2=");
+    assert_eq!(values, ["file"]);
+    assert!(warning.starts_with("HEADERS is ignored") && !warning.contains("hunter2"));
 }

@@ -64,3 +64,20 @@ fn an_unknown_name_lists_the_known_ones() {
         "unknown header format `XRAY`; accepted: B3, B3_SINGLE, BAGGAGE, JAEGER, NONE, OUT_SIDER, TRACE_CONTEXT, W3C"
     );
 }
+
+#[test]
+fn baggage_that_was_removed_does_not_survive_in_a_forwarded_request() {
+    let stale = [
+        ("Baggage", "a=1"),
+        ("UberCtx-a", "1"),
+        ("jaeger-baggage", "a=1"),
+    ];
+    let mut headers = stale
+        .map(|(name, value)| (name.to_owned(), value.to_owned()))
+        .to_vec();
+    let propagators = Propagators::new(&ALL).unwrap();
+    propagators.inject(&SpanContext::default(), &mut headers);
+    assert_eq!(headers.len(), 3, "outside a trace, headers are left alone");
+    propagators.inject(&read(&ALL, "b3: {t}-{s}"), &mut headers);
+    assert!(propagators.extract(&headers).baggage().is_empty());
+}

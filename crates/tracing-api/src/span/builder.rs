@@ -16,6 +16,7 @@ use crate::{Kind, SpanContext, Value};
 ///
 /// The parent comes before tags and links, because it decides whether they are kept at all. Unless
 /// one is given, it is the span that is current at the first tag or link, or else at the start.
+/// A tag or a link turns this into a [`TaggedBuilder`], as `into()` does for tags that are optional.
 #[must_use = "a span does nothing until it is started"]
 pub struct SpanBuilder<'a> {
     /// None if the tracer is disabled.

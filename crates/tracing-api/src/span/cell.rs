@@ -159,6 +159,18 @@ impl SpanCell {
         });
     }
 
+    /// Drops this thread's idle cells that refer to `core`.
+    pub(crate) fn discard_pooled(core: &Arc<Core>) {
+        let refers = |cell: &mut UniqueArc<Self>| {
+            cell.fixed
+                .core
+                .as_ref()
+                .is_some_and(|held| Arc::ptr_eq(held, core))
+        };
+        let _dropped_outside_the_borrow =
+            POOL.try_with(|pool| pool.borrow_mut().extract_if(.., refers).collect::<Vec<_>>());
+    }
+
     /// Access without a lock, for the only holder.
     #[inline]
     pub(crate) fn parts(&mut self) -> (&mut Fixed, &mut Record) {

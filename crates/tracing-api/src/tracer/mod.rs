@@ -11,13 +11,16 @@ pub use shutdown::{FlushError, ShutdownGuard};
 
 use crate::listener::Listeners;
 use crate::provider::Provider;
+use crate::span::cell::SpanCell;
 use crate::{
     ExportStats, HeaderSink, HeaderSource, Limits, SpanBuilder, SpanContext, SpanListener, clock,
 };
 
 /// Starts spans, and carries their context through headers. Clones are the same tracer.
 ///
-/// A provider crate builds one. The default is [`Tracer::global`].
+/// A provider crate builds one. The default is [`Tracer::global`]. End one with
+/// [`shutdown`](Self::shutdown): threads that have used it keep it alive for a while after its last
+/// handle is dropped.
 #[derive(Clone, Default)]
 pub struct Tracer(Target);
 
@@ -26,7 +29,16 @@ enum Target {
     #[default]
     Global,
     Noop,
-    Own(Arc<Core>),
+    Own(Arc<Owner>),
+}
+
+/// Counts the application's handles apart from the references that pooled cells keep.
+struct Owner(Arc<Core>);
+
+impl Drop for Owner {
+    fn drop(&mut self) {
+        SpanCell::discard_pooled(&self.0);
+    }
 }
 
 pub(crate) struct Core {
@@ -63,14 +75,15 @@ impl Tracer {
         if enabled {
             clock::prepare();
         }
-        Self(Target::Own(Arc::new(Core {
+        let core = Arc::new(Core {
             limits: provider.limits(),
             decides_by_context: provider.decides_by_context(),
             provider: Box::new(provider),
             listeners: Listeners::discovered(),
             enabled,
             panics: Throttle::new(),
-        })))
+        });
+        Self(Target::Own(Arc::new(Owner(core))))
     }
 
     /// The process's tracer. The handle is a no-op until one is [installed](Self::install_global),
@@ -88,7 +101,7 @@ impl Tracer {
     #[inline]
     fn core(&self) -> Option<&Arc<Core>> {
         match &self.0 {
-            Target::Own(core) => Some(core),
+            Target::Own(owner) => Some(&owner.0),
             Target::Global => global::core(),
             Target::Noop => None,
         }
@@ -126,7 +139,7 @@ impl Tracer {
     /// Adds a listener, after all others, for the spans that start from now on.
     pub fn register(&self, listener: impl SpanListener) {
         match &self.0 {
-            Target::Own(core) => core.listeners.register(Box::new(listener)),
+            Target::Own(owner) => owner.0.listeners.register(Box::new(listener)),
             Target::Global => global::register(Box::new(listener)),
             Target::Noop => {}
         }

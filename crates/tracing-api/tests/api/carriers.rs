@@ -22,6 +22,11 @@ fn replaces_a_header_in_any_letter_case(mut headers: impl HeaderSource + HeaderS
         (context.span_id(), context.is_remote()),
         (span.context().span_id(), true)
     );
+    headers.set("other", "kept");
+    headers.remove_prefixed("trace");
+    let mut names = Vec::new();
+    headers.for_each(&mut |name, _| names.push(name.to_owned()));
+    assert_eq!(names, ["other"]);
 }
 
 #[test]
