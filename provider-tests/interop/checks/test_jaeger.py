@@ -124,5 +124,5 @@ def test_a_batch_over_the_grpc_limit_arrives_whole(jaeger: Jaeger, provider: str
 def test_a_client_without_a_certificate_learns_why_it_is_refused(jaeger: Jaeger, provider: str, transport: str) -> None:
     tls = {"protocol": "https", "trusted_cert_pem": jaeger.client_certificates["trusted_cert_pem"]}
     settings = exporting(provider, jaeger.secure[transport], exporter_type=transport, max_retry_time="1s", **tls)
-    with pytest.raises(RuntimeError, match=r"(?i)certificate"):
+    with pytest.raises(RuntimeError, match="asked for a client certificate"):
         drive(settings, "trace")

@@ -59,7 +59,7 @@ def parent(span: dict[str, Any]) -> str | None:
 
 def kind(span: dict[str, Any]) -> str:
     """Jaeger's own model has no tag for an internal span."""
-    return str(tags(span["tags"]).get("span.kind", ("string", "internal"))[1])
+    return next((tag["value"] for tag in span["tags"] if tag["key"] == "span.kind"), "internal")
 
 
 def binary() -> Path:
