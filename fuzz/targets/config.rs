@@ -92,7 +92,7 @@ fn check_duration(text: &str) {
 /// Each section as text, and the warnings.
 fn read_all(config: &Config) -> ([Result<String, Error>; 4], Vec<String>) {
     let tracing: Result<Settings, _> = config.section("tracing").read();
-    let health: Result<health_api::HealthSettings, _> = config.section("health").read();
+    let health: Result<health_api::Settings, _> = config.section("health").read();
     let sections = [
         tracing.map(assert_survives_a_round_trip),
         helioscope_http::Settings::from_config(config).map(|it| format!("{it:?}")),

@@ -1,12 +1,12 @@
 //! Putting a set of checks together.
 
-use crate::{Check, Error, Health, HealthSettings, discovery};
+use crate::{Check, Error, Health, Settings, discovery};
 
 /// Collects the settings and checks of a [`Health`].
 #[derive(Debug, Default)]
 #[must_use]
 pub struct HealthBuilder {
-    pub(crate) settings: HealthSettings,
+    pub(crate) settings: Settings,
     #[cfg(feature = "metrics")]
     pub(crate) registry: Option<metrics_api::Registry>,
     checks: Vec<Check>,
@@ -15,7 +15,7 @@ pub struct HealthBuilder {
 
 impl HealthBuilder {
     /// Replaces the default settings.
-    pub fn settings(mut self, settings: HealthSettings) -> Self {
+    pub fn settings(mut self, settings: Settings) -> Self {
         self.settings = settings;
         self
     }
@@ -37,8 +37,8 @@ impl HealthBuilder {
 
     /// Publishes the gauges `health.check.status` and `health.check.duration` for each check.
     #[cfg(feature = "metrics")]
-    pub fn metrics(mut self, registry: &metrics_api::Registry) -> Self {
-        self.registry = Some(registry.clone());
+    pub fn registry(mut self, registry: metrics_api::Registry) -> Self {
+        self.registry = Some(registry);
         self
     }
 

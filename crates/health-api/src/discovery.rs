@@ -1,6 +1,6 @@
 //! Checks that register themselves by being linked.
 
-use crate::{Check, Error, HealthSettings};
+use crate::{Check, Error, Settings};
 
 /// A check for every [`Health`](crate::Health) to discover, unless `health.use-system-services` is
 /// false.
@@ -21,7 +21,7 @@ use crate::{Check, Error, HealthSettings};
 #[derive(Debug)]
 pub struct CheckRegistration(Factory);
 
-type BuiltInFactory = fn(&HealthSettings) -> Result<Check, Error>;
+type BuiltInFactory = fn(&Settings) -> Result<Check, Error>;
 
 #[derive(Debug)]
 enum Factory {
@@ -39,6 +39,7 @@ impl CheckRegistration {
 
     /// Registers a default check, which `mp.health.disable-default-procedures` removes and any
     /// other check named `name` replaces. `make` is not called if the check is excluded.
+    #[doc(hidden)]
     pub const fn built_in(name: &'static str, make: BuiltInFactory) -> Self {
         Self(Factory::BuiltIn(name, make))
     }

@@ -11,7 +11,7 @@ use helioscope_diagnostics::{contain, lock, warn};
 use crate::executor::Runtime;
 use crate::probe::Answer;
 use crate::runner::Runner;
-use crate::{Check, CheckReport, HealthBuilder, HealthSettings, Kind, Outcome, Probe, Status};
+use crate::{Check, CheckReport, HealthBuilder, Kind, Outcome, Probe, Settings, Status};
 
 /// The name under which a draining service reports itself.
 const SHUTDOWN: &str = "shutdown";
@@ -21,7 +21,7 @@ const SHUTDOWN: &str = "shutdown";
 pub struct Health(Arc<Shared>);
 
 struct Shared {
-    settings: HealthSettings,
+    settings: Settings,
     #[cfg(feature = "metrics")]
     registry: Option<metrics_api::Registry>,
     runtime: Runtime,
@@ -52,7 +52,7 @@ impl Health {
     }
 
     /// The settings in force.
-    pub fn settings(&self) -> &HealthSettings {
+    pub fn settings(&self) -> &Settings {
         &self.0.settings
     }
 

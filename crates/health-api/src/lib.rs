@@ -22,8 +22,8 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | `tokio` | Checks can use the application's tokio runtime: its timers, sockets and tasks. |
-//! | `config` | `HealthSettings::from_config`, and serde's traits for the settings. |
-//! | `metrics` | `HealthBuilder::metrics`, which publishes each check's status and duration. |
+//! | `config` | `Settings::from_config`, and serde's traits for the settings. |
+//! | `metrics` | `HealthBuilder::registry`, which publishes each check's status and duration. |
 
 mod builder;
 mod check;
@@ -51,4 +51,4 @@ pub use inventory;
 pub use outcome::{Outcome, Status, Value};
 pub use probe::Probe;
 pub use report::{CheckReport, Report};
-pub use settings::HealthSettings;
+pub use settings::Settings;

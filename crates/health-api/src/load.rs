@@ -3,7 +3,7 @@
 use helioscope_config::{Config, Error};
 use serde::Deserialize;
 
-use crate::HealthSettings;
+use crate::Settings;
 
 const OBSERVER: &str = "server.features.observe.observers.health";
 
@@ -47,7 +47,7 @@ impl ProbeDefaults {
     }
 }
 
-impl HealthSettings {
+impl Settings {
     /// Reads and validates `health`, `server.features.observe.observers.health` (which `health`
     /// beats, key by key) and `mp.health`.
     ///

@@ -31,11 +31,11 @@ impl fmt::Display for Status {
 #[non_exhaustive]
 pub enum Value {
     /// A string.
-    Text(String),
+    Str(String),
     /// A boolean.
     Bool(bool),
     /// An integer, signed or not.
-    Integer(i128),
+    Int(i128),
     /// A floating-point number.
     Float(f64),
 }
@@ -51,36 +51,36 @@ macro_rules! values_from {
 }
 
 values_from! {
-    Text: &str, &String, String, Cow<'_, str>;
+    Str: &str, &String, String, Cow<'_, str>;
     Bool: bool;
-    Integer: i8, i16, i32, i64, i128, u8, u16, u32, u64;
+    Int: i8, i16, i32, i64, i128, u8, u16, u32, u64;
     Float: f32, f64;
 }
 
 impl From<usize> for Value {
     fn from(value: usize) -> Self {
-        Self::Integer(value as i128)
+        Self::Int(value as i128)
     }
 }
 
 impl From<isize> for Value {
     fn from(value: isize) -> Self {
-        Self::Integer(value as i128)
+        Self::Int(value as i128)
     }
 }
 
 impl From<u128> for Value {
     fn from(value: u128) -> Self {
-        i128::try_from(value).map_or(Self::Float(value as f64), Self::Integer)
+        i128::try_from(value).map_or(Self::Float(value as f64), Self::Int)
     }
 }
 
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Text(value) => value.fmt(f),
+            Self::Str(value) => value.fmt(f),
             Self::Bool(value) => value.fmt(f),
-            Self::Integer(value) => value.fmt(f),
+            Self::Int(value) => value.fmt(f),
             Self::Float(value) => value.fmt(f),
         }
     }

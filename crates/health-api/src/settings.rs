@@ -11,7 +11,7 @@ use crate::{Error, Kind};
 #[cfg_attr(feature = "config", derive(serde::Deserialize, serde::Serialize))]
 #[cfg_attr(feature = "config", serde(default, rename_all = "kebab-case"))]
 #[non_exhaustive]
-pub struct HealthSettings {
+pub struct Settings {
     /// If false, nothing is discovered and the routes answer 503. Default: true.
     pub enabled: bool,
     /// The root of the routes. Default: `/health`.
@@ -41,7 +41,7 @@ pub struct HealthSettings {
     pub started_while_starting: bool,
 }
 
-impl Default for HealthSettings {
+impl Default for Settings {
     fn default() -> Self {
         Self {
             enabled: true,
@@ -60,7 +60,7 @@ impl Default for HealthSettings {
     }
 }
 
-impl HealthSettings {
+impl Settings {
     pub(crate) fn validate(&self) -> Result<(), Error> {
         if !matches!(self.success_status, 200 | 204) {
             let problem = format!("must be 200 or 204, not {}", self.success_status);
@@ -160,6 +160,7 @@ impl Default for DiskSpaceSettings {
 
 impl DiskSpaceSettings {
     /// Fails unless the threshold is a percentage.
+    #[doc(hidden)]
     pub fn validate(&self) -> Result<(), Error> {
         require_percent(
             "checks.disk-space.threshold-percent",
@@ -188,6 +189,7 @@ impl Default for HeapMemorySettings {
 
 impl HeapMemorySettings {
     /// Fails unless the threshold is a percentage.
+    #[doc(hidden)]
     pub fn validate(&self) -> Result<(), Error> {
         require_percent(
             "checks.heap-memory.threshold-percent",
@@ -217,6 +219,7 @@ impl Default for DeadlockSettings {
 
 impl DeadlockSettings {
     /// Fails if the timeout is zero.
+    #[doc(hidden)]
     pub fn validate(&self) -> Result<(), Error> {
         require_positive(
             "checks.deadlock.stall-timeout",

@@ -37,7 +37,7 @@ pub use error::Error;
 pub use response::{ResponseBody, ResponseFuture};
 #[cfg(feature = "axum")]
 pub use server::{Named, named};
-pub use server::{RequestBody, ServerBuilder, ServerLayer, ServerService};
+pub use server::{RequestBody, ServerLayer, ServerLayerBuilder, ServerService};
 #[doc(inline)]
 pub use settings::Settings;
 

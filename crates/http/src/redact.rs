@@ -2,18 +2,53 @@
 
 use percent_encoding::percent_decode_str;
 
-/// OpenTelemetry's list, and OAuth's bearer token.
-const SECRET_KEYS: [&str; 9] = [
-    "AWSAccessKeyId",
-    "Signature",
-    "X-Amz-Credential",
-    "X-Amz-Security-Token",
-    "X-Amz-Signature",
-    "X-Goog-Credential",
-    "X-Goog-Signature",
-    "access_token",
+/// Signed URLs' keys and the usual names of credentials, in lower case and without separators.
+const SECRET_KEYS: &[&str] = &[
+    "accesskey",
+    "accesstoken",
+    "apikey",
+    "apisecret",
+    "apitoken",
+    "assertion",
+    "auth",
+    "authorization",
+    "authtoken",
+    "awsaccesskeyid",
+    "bearer",
+    "clientassertion",
+    "clientsecret",
+    "codeverifier",
+    "credential",
+    "credentials",
+    "idtoken",
+    "jwt",
+    "key",
+    "otp",
+    "pass",
+    "passphrase",
+    "passwd",
+    "password",
+    "privatekey",
+    "privatetoken",
+    "pwd",
+    "refreshtoken",
+    "secret",
+    "secretkey",
+    "sessionid",
+    "sessiontoken",
     "sig",
+    "signature",
+    "subscriptionkey",
+    "token",
+    "xamzcredential",
+    "xamzsecuritytoken",
+    "xamzsignature",
+    "xapikey",
+    "xgoogcredential",
+    "xgoogsignature",
 ];
+
+const MAX_KEY_LENGTH: usize = 32;
 
 pub(crate) fn push_query(text: &mut String, query: &str) {
     for (index, pair) in query.split('&').enumerate() {
@@ -29,9 +64,22 @@ pub(crate) fn push_query(text: &mut String, query: &str) {
 
 fn is_secret(key: &str) -> bool {
     let key = percent_decode_str(key).decode_utf8_lossy();
+    let letters = (key.bytes())
+        .filter(|byte| !matches!(byte, b'-' | b'_'))
+        .map(|byte| byte.to_ascii_lowercase());
+    // One pass over the key, however long it is.
+    let mut name = [0; MAX_KEY_LENGTH];
+    let mut length = 0;
+    for letter in letters {
+        let Some(slot) = name.get_mut(length) else {
+            return false;
+        };
+        *slot = letter;
+        length += 1;
+    }
     SECRET_KEYS
         .iter()
-        .any(|secret| secret.eq_ignore_ascii_case(&key))
+        .any(|secret| secret.as_bytes() == &name[..length])
 }
 
 /// Adds a URL, absolute or not, without its fragment.

@@ -5,7 +5,8 @@ use std::time::Duration;
 use crate::meters::Cell;
 use crate::registry::Spec;
 use crate::{
-    Callback, Counter, Error, Family, Gauge, Histogram, Meter, Registry, SimpleTimer, Timer,
+    Callback, Counter, Error, Family, Gauge, Histogram, Meter, Registration, Registry, SimpleTimer,
+    Timer,
 };
 
 /// Describes a meter, then registers, finds or removes it.
@@ -14,13 +15,13 @@ use crate::{
 /// percentiles, limit) belongs to the name, and the first registration sets it.
 #[derive(Clone, Debug)]
 #[must_use = "a meter does not exist until it is registered"]
-pub struct Builder<'a, M> {
+pub struct MeterBuilder<'a, M> {
     registry: &'a Registry,
     spec: Spec<'a>,
     meter: PhantomData<M>,
 }
 
-impl<'a, M: Meter> Builder<'a, M> {
+impl<'a, M: Meter> MeterBuilder<'a, M> {
     pub(crate) fn new(registry: &'a Registry, name: Cow<'a, str>) -> Self {
         Self {
             registry,
@@ -93,13 +94,26 @@ impl<'a, M: Meter> Builder<'a, M> {
     ///
     /// An unacceptable unit, buckets, percentiles or window falls back to the default. After any
     /// other error the handle does nothing.
-    pub fn register_or_warn(mut self) -> M {
+    pub fn register_or_warn(self) -> M {
+        self.register_for_cache().0
+    }
+
+    /// Like [`register_or_warn`](Self::register_or_warn), for a bridge that caches handles.
+    #[doc(hidden)]
+    pub fn register_for_cache(mut self) -> (M, Registration) {
         let registry = self.registry;
+        let removals_before = registry.removals();
         self.fall_back_to_defaults();
-        self.register().unwrap_or_else(|error| {
-            registry.warn_unrecorded(&error);
-            M::default()
-        })
+        let series = (self.spec.check())
+            .and_then(|()| registry.obtain(&self.spec, None))
+            .inspect_err(|error| registry.warn_unrecorded(error))
+            .unwrap_or_default();
+        let handle = series.as_ref().and_then(|series| M::of(&series.cell));
+        let registration = Registration {
+            series,
+            removals_before,
+        };
+        (handle.unwrap_or_default(), registration)
     }
 
     /// Makes a family of series, told apart by tags whose values are known only at run time.
@@ -149,7 +163,7 @@ impl<'a, M: Meter> Builder<'a, M> {
     }
 }
 
-impl Builder<'_, Counter> {
+impl MeterBuilder<'_, Counter> {
     /// Registers a functional counter: each snapshot calls `count`, which must never fall. If the
     /// series exists, it keeps its first callback.
     ///
@@ -168,7 +182,7 @@ impl Builder<'_, Counter> {
     }
 }
 
-impl Builder<'_, Gauge> {
+impl MeterBuilder<'_, Gauge> {
     /// Registers a gauge that each snapshot reads by calling `value`. If the series exists, it
     /// keeps its first callback.
     ///
@@ -196,7 +210,7 @@ impl Builder<'_, Gauge> {
     }
 }
 
-impl Builder<'_, Histogram> {
+impl MeterBuilder<'_, Histogram> {
     /// Sets the buckets' inclusive upper bounds, in any order; none makes the meter a summary.
     ///
     /// The default is 14 bounds from 5 to 10,000, or a timer's if the unit is seconds. Bounds
@@ -207,7 +221,7 @@ impl Builder<'_, Histogram> {
     }
 }
 
-impl Builder<'_, Timer> {
+impl MeterBuilder<'_, Timer> {
     /// Sets the buckets' inclusive upper bounds, in any order; none makes the meter a summary.
     ///
     /// The default is the HTTP conventions' 14 bounds, from 5 ms to 10 s. Bounds configured for
@@ -220,7 +234,7 @@ impl Builder<'_, Timer> {
 
 macro_rules! with_percentiles {
     ($($handle:ty),*) => {$(
-        impl Builder<'_, $handle> {
+        impl MeterBuilder<'_, $handle> {
             /// Asks for percentiles over the window, as shares from 0 to 1. Each is within 2% of
             /// the true value. Percentiles configured for this name win over these.
             pub fn percentiles(mut self, shares: impl IntoIterator<Item = f64>) -> Self {
@@ -234,7 +248,7 @@ with_percentiles!(Histogram, Timer);
 
 macro_rules! with_window {
     ($($handle:ty),*) => {$(
-        impl Builder<'_, $handle> {
+        impl MeterBuilder<'_, $handle> {
             /// Sets how long a value counts as recent, in place of the `distribution.window`
             /// setting. The window slides a third of its length at a time.
             pub fn window(mut self, window: Duration) -> Self {

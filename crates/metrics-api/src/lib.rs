@@ -41,12 +41,14 @@ pub mod settings;
 pub mod snapshot;
 mod time_unit;
 
-pub use builder::Builder;
+pub use builder::MeterBuilder;
 pub use error::{Error, ErrorKind};
 pub use family::Family;
 pub use meters::{
     Callback, Counter, Gauge, Histogram, Kind, Meter, SimpleTimer, Timer, TimerGuard,
 };
+#[doc(hidden)]
+pub use registry::Registration;
 pub use registry::Registry;
 #[doc(inline)]
 pub use settings::Settings;

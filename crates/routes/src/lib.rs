@@ -18,6 +18,8 @@
 pub mod health;
 #[cfg(feature = "metrics")]
 pub mod metrics;
+#[cfg(any(feature = "axum", feature = "server"))]
+mod offload;
 mod path;
 mod reply;
 mod routes;

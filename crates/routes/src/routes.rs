@@ -30,21 +30,23 @@ pub struct Routes {
 impl Routes {
     /// One endpoint that computes its response. The function sees the request's whole path.
     ///
-    /// It runs on the caller's thread, except on the observability server, where it gets another
-    /// so that it cannot delay probes.
+    /// Within a tokio runtime, and with the `axum` or `server` feature, it runs on a blocking
+    /// thread, for at most four requests at once. Otherwise it runs on the caller's thread.
     pub fn from_fn(
         path: EndpointPath,
         respond: impl Fn(&Request<()>) -> Response<Bytes> + Send + Sync + 'static,
     ) -> Self {
         let respond = Arc::new(respond);
+        #[cfg(any(feature = "axum", feature = "server"))]
+        let offload = crate::offload::Offload::new();
         Self::from_async_fn(path, move |request| {
             let respond = Arc::clone(&respond);
+            let work = move || respond(&request);
+            #[cfg(any(feature = "axum", feature = "server"))]
+            return offload.clone().run(work);
+            #[cfg(not(any(feature = "axum", feature = "server")))]
             async move {
-                #[cfg(feature = "server")]
-                if let Some(offload) = request.extensions().get::<crate::server::Offload>() {
-                    return offload.clone().run(move || respond(&request)).await;
-                }
-                respond(&request)
+                work()
             }
         })
     }

@@ -4,29 +4,29 @@ use std::sync::Mutex;
 
 use helioscope_diagnostics::lock;
 use metrics::{CounterFn, GaugeFn, HistogramFn};
-use metrics_api::{Builder, Counter, Gauge, Histogram, Meter, Registry};
+use metrics_api::{Counter, Gauge, Histogram, Meter, MeterBuilder, Registry};
 
 #[derive(Debug)]
 pub(super) struct Handle<M>(pub(super) M);
 
 pub(super) trait Bridged: Meter {
-    fn builder<'a>(registry: &'a Registry, name: &'a str) -> Builder<'a, Self>;
+    fn builder<'a>(registry: &'a Registry, name: &'a str) -> MeterBuilder<'a, Self>;
 }
 
 impl Bridged for Counter {
-    fn builder<'a>(registry: &'a Registry, name: &'a str) -> Builder<'a, Self> {
+    fn builder<'a>(registry: &'a Registry, name: &'a str) -> MeterBuilder<'a, Self> {
         registry.counter(name)
     }
 }
 
 impl Bridged for Gauge {
-    fn builder<'a>(registry: &'a Registry, name: &'a str) -> Builder<'a, Self> {
+    fn builder<'a>(registry: &'a Registry, name: &'a str) -> MeterBuilder<'a, Self> {
         registry.gauge(name)
     }
 }
 
 impl Bridged for Histogram {
-    fn builder<'a>(registry: &'a Registry, name: &'a str) -> Builder<'a, Self> {
+    fn builder<'a>(registry: &'a Registry, name: &'a str) -> MeterBuilder<'a, Self> {
         let builder = registry.histogram(name);
         // The unit picks the default buckets, and many crates state it in the name alone.
         match name.ends_with("_seconds") || name.ends_with(".seconds") {

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock};
 use foldhash::HashMap;
 use helioscope_diagnostics::{Throttle, lock};
 use metrics::{Key, Unit};
-use metrics_api::Registry;
+use metrics_api::{Registration, Registry};
 
 use super::handles::{Bridged, Handle};
 
@@ -19,7 +19,7 @@ const MAX_DESCRIBED: usize = 16_384;
 #[derive(Debug)]
 pub(super) struct Table<M> {
     registry: Registry,
-    handles: RwLock<HashMap<Key, Arc<Handle<M>>>>,
+    handles: RwLock<HashMap<Key, (Arc<Handle<M>>, Registration)>>,
     descriptions: Mutex<HashMap<String, Description>>,
     refusals: Throttle,
 }
@@ -42,15 +42,17 @@ impl<M: Bridged> Table<M> {
 
     pub(super) fn handle(&self, key: &Key) -> Arc<Handle<M>> {
         let handles = self.handles.read().unwrap_or_else(PoisonError::into_inner);
-        if let Some(handle) = handles.get(key) {
-            return Arc::clone(handle);
-        }
-        let has_room = handles.len() < MAX_CACHED;
+        let has_room = match handles.get(key) {
+            Some((_, registration)) if registration.is_stale(&self.registry) => true,
+            Some((handle, _)) => return Arc::clone(handle),
+            None => handles.len() < MAX_CACHED,
+        };
         drop(handles);
-        let handle = Arc::new(Handle(self.register(key)));
+        let (meter, registration) = self.register(key);
+        let handle = Arc::new(Handle(meter));
         if has_room {
             let mut handles = self.handles.write().unwrap_or_else(PoisonError::into_inner);
-            handles.insert(key.to_retained(), Arc::clone(&handle));
+            handles.insert(key.to_retained(), (Arc::clone(&handle), registration));
         }
         handle
     }
@@ -76,14 +78,18 @@ impl<M: Bridged> Table<M> {
         drop(descriptions);
         // A meter that is in use takes its description when a series is registered again.
         let handles = self.handles.read().unwrap_or_else(PoisonError::into_inner);
-        let in_use = handles.keys().find(|key| key.name() == name).cloned();
+        let in_use = (handles.iter())
+            .find(|(key, (_, registration))| {
+                key.name() == name && !registration.is_stale(&self.registry)
+            })
+            .map(|(key, _)| key.clone());
         drop(handles);
         if let Some(key) = in_use {
             self.register(&key);
         }
     }
 
-    fn register(&self, key: &Key) -> M {
+    fn register(&self, key: &Key) -> (M, Registration) {
         let description = lock(&self.descriptions).get(key.name()).cloned();
         let tags = key.labels().map(|label| (label.key(), label.value()));
         let mut builder = M::builder(&self.registry, key.name()).tags(tags);
@@ -93,6 +99,6 @@ impl<M: Bridged> Table<M> {
                 builder = builder.unit(unit.as_str());
             }
         }
-        builder.register_or_warn()
+        builder.register_for_cache()
     }
 }

@@ -162,3 +162,23 @@ fn a_scrape_shows_the_meter_under_its_own_name_with_its_exemplar() {
         "{sample}"
     );
 }
+
+#[test]
+fn a_removed_meter_is_registered_again_at_its_next_use() {
+    let registry = Registry::new();
+    metrics::with_local_recorder(&Recorder::new(&registry), || {
+        counter!("jobs").increment(5);
+        assert_eq!(registry.remove("jobs"), 1);
+        describe_counter!("jobs", "Not a use");
+        assert!(registry.counter("jobs").find().is_none());
+        counter!("jobs").increment(1);
+        counter!("jobs").increment(1);
+        assert_eq!(registry.counter("jobs").find().unwrap().count(), 2);
+
+        gauge!("jobs").set(1);
+        assert!(registry.gauge("jobs").find().is_none(), "the name is taken");
+        assert!(registry.counter("jobs").remove());
+        gauge!("jobs").set(3);
+        assert_eq!(registry.gauge("jobs").find().unwrap().value(), 3.0);
+    });
+}

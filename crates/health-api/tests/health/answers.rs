@@ -51,8 +51,8 @@ fn data_keeps_its_types_and_is_sorted() {
     let expected = [
         ("a", Value::Bool(true)),
         ("b", Value::Float(0.5)),
-        ("c", Value::Integer(u64::MAX.into())),
-        ("d", Value::Text("x".into())),
+        ("c", Value::Int(u64::MAX.into())),
+        ("d", Value::Str("x".into())),
     ];
     assert_eq!(data(&report, 0), expected);
 }

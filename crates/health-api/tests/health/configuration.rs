@@ -1,13 +1,13 @@
 use std::time::Duration;
 
-use health_api::{Health, HealthSettings, Kind};
+use health_api::{Health, Kind, Settings};
 use helioscope_config::{Config, Format};
 
 use crate::support::{scripted, settings, statuses};
 
 /// Fails on any warning, too.
-fn read(config: &Config) -> HealthSettings {
-    let settings = HealthSettings::from_config(config).unwrap();
+fn read(config: &Config) -> Settings {
+    let settings = Settings::from_config(config).unwrap();
     assert_eq!(config.warnings(), [""; 0]);
     settings
 }
@@ -18,7 +18,7 @@ fn properties(text: &str) -> Config {
 
 #[test]
 fn an_empty_configuration_gives_the_defaults() {
-    assert_eq!(read(&Config::default()), HealthSettings::default());
+    assert_eq!(read(&Config::default()), Settings::default());
 }
 
 #[test]
@@ -39,7 +39,7 @@ health:
     trace-export: { fail-on-outage: true }
 mp.health.disable-default-procedures: true
 ";
-    let mut expected = HealthSettings::default();
+    let mut expected = Settings::default();
     expected.enabled = false;
     expected.endpoint = "/probe".into();
     expected.details = true;
@@ -157,7 +157,7 @@ fn a_bad_value_is_an_error_that_names_its_key() {
             "DOWN",
         ),
     ] {
-        let error = HealthSettings::from_config(&properties(&format!("{key}={value}")));
+        let error = Settings::from_config(&properties(&format!("{key}={value}")));
         let error = error.unwrap_err().to_string();
         let plain = |text: &str| text.replace('-', "").to_lowercase();
         assert!(
@@ -189,7 +189,7 @@ fn a_misspelt_key_is_one_warning() {
         "mp.health.disable-defaults",
     ] {
         let config = properties(&format!("{key}=true"));
-        HealthSettings::from_config(&config).unwrap();
+        Settings::from_config(&config).unwrap();
         let warnings = config.warnings();
         assert!(
             warnings.len() == 1 && warnings[0].contains(key),

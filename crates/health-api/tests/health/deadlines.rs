@@ -2,13 +2,13 @@ use std::sync::{Arc, Barrier};
 use std::task::Poll;
 use std::time::Duration;
 
-use health_api::{Check, HealthSettings, Status};
+use health_api::{Check, Settings, Status};
 
 use crate::support::{BRIEF, Gate, data, eventually, health, status, statuses, summary};
 
 #[test]
 fn the_default_deadline_is_within_kubernetes_probe_timeout() {
-    assert!(HealthSettings::default().timeout < Duration::from_secs(1));
+    assert!(Settings::default().timeout < Duration::from_secs(1));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-use health_api::{Check, CheckRegistration, Error, Health, HealthSettings, inventory};
+use health_api::{Check, CheckRegistration, Error, Health, Settings, inventory};
 
 use crate::support::{settings, summary};
 
@@ -11,7 +11,7 @@ inventory::submit! {
     })
 }
 
-fn found(explicit: &str, adjust: impl FnOnce(&mut HealthSettings)) -> Result<String, Error> {
+fn found(explicit: &str, adjust: impl FnOnce(&mut Settings)) -> Result<String, Error> {
     let mut settings = settings();
     settings.use_system_services = true;
     adjust(&mut settings);

@@ -1,4 +1,4 @@
-use health_api::{Check, Health, HealthSettings, Kind};
+use health_api::{Check, Health, Kind, Settings};
 
 use crate::support::{data, health, settings, summary};
 
@@ -11,7 +11,7 @@ fn probes(health: &Health) -> [String; 3] {
     [Kind::Liveness, Kind::Readiness, Kind::Startup].map(|kind| summary(&health.probe(kind).wait()))
 }
 
-fn starting(settings: HealthSettings) -> Health {
+fn starting(settings: Settings) -> Health {
     Health::builder()
         .settings(settings)
         .starting()
@@ -60,7 +60,7 @@ fn the_empty_responses_can_be_up() {
         let config = helioscope_config::Config::default()
             .set(key, "UP")
             .set("health.use-system-services", false);
-        probes(&starting(HealthSettings::from_config(&config).unwrap()))
+        probes(&starting(Settings::from_config(&config).unwrap()))
     };
     assert_eq!(
         with("mp.health.default.readiness.empty.response"),

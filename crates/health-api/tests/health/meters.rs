@@ -7,7 +7,7 @@ use crate::support::{BRIEF, Gate, builder, scripted};
 fn status_and_duration_follow_the_latest_run() {
     let registry = Registry::new();
     let health = builder()
-        .metrics(&registry)
+        .registry(registry.clone())
         .check(
             scripted("db", "UDUP")
                 .kind(Kind::Startup)

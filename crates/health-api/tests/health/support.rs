@@ -2,7 +2,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::{Duration, Instant};
 
-use health_api::{Check, Health, HealthBuilder, HealthSettings, Report, Status, Value};
+use health_api::{Check, Health, HealthBuilder, Report, Settings, Status, Value};
 
 /// Longer than a loaded machine needs for anything here.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
@@ -10,8 +10,8 @@ pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 pub(crate) const BRIEF: Duration = Duration::from_millis(50);
 
 /// No discovery, and no deadline that a loaded machine could miss.
-pub(crate) fn settings() -> HealthSettings {
-    let mut settings = HealthSettings::default();
+pub(crate) fn settings() -> Settings {
+    let mut settings = Settings::default();
     settings.use_system_services = false;
     settings.timeout = PATIENCE;
     settings

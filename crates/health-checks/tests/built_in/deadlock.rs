@@ -97,7 +97,7 @@ fn workers_deadlocked_on_two_mutexes_are_down() {
             let check = run(&health, "deadlock");
             // Five timeouts on end: no mere delay, and nothing has reset the count.
             check.status() == Status::Down
-                && matches!(item(&check, "stalledMillis"), Value::Integer(1000..))
+                && matches!(item(&check, "stalledMillis"), Value::Int(1000..))
         });
     });
 }

@@ -12,7 +12,7 @@ fn keys(check: &CheckReport) -> String {
 
 fn bytes(check: &CheckReport, key: &str) -> i128 {
     match item(check, key) {
-        Value::Integer(bytes) => bytes,
+        Value::Int(bytes) => bytes,
         other => panic!("{key} is {other:?}"),
     }
 }

@@ -1,13 +1,13 @@
 use std::time::Duration;
 
-use health_api::{CheckReport, Health, HealthSettings, Value};
+use health_api::{CheckReport, Health, Settings, Value};
 use helioscope_health_checks as _;
 
 /// Longer than a loaded machine needs for anything here.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(120);
 
-pub(crate) fn build(adjust: impl FnOnce(&mut HealthSettings)) -> Result<Health, health_api::Error> {
-    let mut settings = HealthSettings::default();
+pub(crate) fn build(adjust: impl FnOnce(&mut Settings)) -> Result<Health, health_api::Error> {
+    let mut settings = Settings::default();
     settings.timeout = PATIENCE;
     adjust(&mut settings);
     Health::builder().settings(settings).build()

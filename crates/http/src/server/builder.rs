@@ -13,7 +13,7 @@ use crate::{Error, Settings};
 /// Describes a [`ServerLayer`]. From [`ServerLayer::builder`].
 #[derive(Clone, Debug, Default)]
 #[must_use = "a builder does nothing until it is built"]
-pub struct ServerBuilder {
+pub struct ServerLayerBuilder {
     tracer: Tracer,
     #[cfg(feature = "metrics")]
     registry: Option<Registry>,
@@ -22,7 +22,7 @@ pub struct ServerBuilder {
     routes: Vec<String>,
 }
 
-impl ServerBuilder {
+impl ServerLayerBuilder {
     /// Sets the tracer; the global one by default.
     pub fn tracer(mut self, tracer: Tracer) -> Self {
         self.tracer = tracer;

@@ -8,14 +8,28 @@ use std::collections::HashSet;
 use std::sync::Mutex;
 
 use helioscope_diagnostics::lock;
-use http::header::{CACHE_CONTROL, USER_AGENT};
-use http::{HeaderMap, StatusCode};
+use http::header::{CACHE_CONTROL, CONTENT_TYPE, USER_AGENT};
+use http::{HeaderMap, Method, StatusCode};
 
 use crate::rules::pattern::is_at_or_beneath;
 
 const FAVICON: &str = "/favicon.ico";
 /// Past this many, the application's routes are judged anew for each request.
 const ROUTES_REMEMBERED: usize = 1024;
+/// Where the exporters post spans, and as what.
+const COLLECTORS: [(&str, &str); 5] = [
+    ("/v1/traces", "application/x-protobuf"),
+    ("/api/v1/spans", "application/json"),
+    ("/api/v2/spans", "application/json"),
+    (
+        "/opentelemetry.proto.collector.trace.v1.TraceService/Export",
+        "application/grpc",
+    ),
+    (
+        "/jaeger.api_v2.CollectorService/PostSpans",
+        "application/grpc",
+    ),
+];
 
 #[derive(Debug)]
 pub(super) struct Endpoints {
@@ -41,12 +55,19 @@ pub(super) enum Verdict<'a> {
 }
 
 /// Whether one of Helioscope's exporters sent the request. If a service that collects spans traced
-/// these, every export would cause another.
+/// these, every export would cause another. Any caller can send the headers, so they count only
+/// on a collector's route.
 #[inline]
-pub(super) fn is_export(headers: &HeaderMap) -> bool {
-    headers
-        .get(USER_AGENT)
-        .is_some_and(|agent| agent.as_bytes().starts_with(b"helioscope/"))
+pub(super) fn is_export(method: &Method, headers: &HeaderMap, place: &Place<'_>) -> bool {
+    let header = |name| headers.get(name).map_or(&[][..], |value| value.as_bytes());
+    method == Method::POST
+        && header(USER_AGENT).starts_with(b"helioscope/")
+        && COLLECTORS.iter().any(|&(path, content_type)| {
+            let is_collector = place.path == path
+                || place.local_path == path
+                || place.template.is_some_and(|route| route.ends_with(path));
+            is_collector && header(CONTENT_TYPE) == content_type.as_bytes()
+        })
 }
 
 impl Endpoints {
@@ -65,7 +86,7 @@ impl Endpoints {
     #[inline]
     pub(super) fn judge<'a>(&self, place: &Place<'a>, enabled_by: Option<&str>) -> Verdict<'a> {
         let is_asked_for = |path: &str| enabled_by.is_some_and(|by| by.contains(&path[1..]));
-        if place.path.ends_with(FAVICON) && !is_asked_for(FAVICON) {
+        if place.template.unwrap_or(place.path).ends_with(FAVICON) && !is_asked_for(FAVICON) {
             return Verdict::Untraced;
         }
         let mut verdict = Verdict::Traced;

@@ -17,7 +17,7 @@ use std::fmt::Display;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-pub use builder::ServerBuilder;
+pub use builder::ServerLayerBuilder;
 use helioscope_config::Config;
 use http::{Request, Response};
 use http_body::Body;
@@ -66,8 +66,8 @@ impl ServerLayer {
     }
 
     /// Starts a layer with a tracer, registry, settings or endpoints of its own.
-    pub fn builder() -> ServerBuilder {
-        ServerBuilder::default()
+    pub fn builder() -> ServerLayerBuilder {
+        ServerLayerBuilder::default()
     }
 }
 

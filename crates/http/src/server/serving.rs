@@ -54,15 +54,15 @@ impl Serving {
         let verb = shared.policy.methods.verb(&head.method);
         let arrival = Arrival::new(head, uri, &verb, route.as_ref());
         let selection = shared.policy.select(&head.method, uri.path());
-        let verdict = if selection.is_disabled || is_export(&head.headers) {
+        let place = Place {
+            path: uri.path(),
+            local_path: head.uri.path(),
+            template: arrival.route,
+            is_routed: original_uri.is_some(),
+        };
+        let verdict = if selection.is_disabled || is_export(&head.method, &head.headers, &place) {
             Verdict::Untraced
         } else {
-            let place = Place {
-                path: uri.path(),
-                local_path: head.uri.path(),
-                template: arrival.route,
-                is_routed: original_uri.is_some(),
-            };
             shared.endpoints.judge(&place, selection.enabled_by)
         };
         let setting = Setting {

@@ -1,7 +1,7 @@
 //! Health and metrics stay untraced, wherever they are mounted.
 
 use axum::Router;
-use axum::routing::get;
+use axum::routing::{any, get};
 use health_api::Health;
 use helioscope_routes::Routes;
 use helioscope_routes::health::HealthEndpoint;
@@ -121,4 +121,59 @@ async fn an_enabled_route_of_an_endpoints_name_is_traced_in_full_from_the_start(
         .await;
     let tree = rig.trace(&server, "GET", "/patients/1/health").await;
     assert_eq!(tree, "HTTP Request\n  GET:/patients/{id}/health");
+}
+
+#[tokio::test]
+async fn a_favicon_is_known_by_its_route_if_it_has_one() {
+    let rig = Rig::new(OTEL);
+    let app = Router::new()
+        .route("/greet/{name}", get(async || ()))
+        .route("/assets/favicon.ico", get(async || ()));
+    let server = rig.serve(app).await;
+    for (path, tree) in [
+        ("/assets/favicon.ico", ""),
+        ("/unrouted/favicon.ico", ""),
+        ("/greet/favicon.ico", "GET /greet/{name}"),
+    ] {
+        assert_eq!(rig.trace(&server, "GET", path).await, tree, "{path}");
+    }
+}
+
+#[tokio::test]
+async fn only_an_exporters_post_to_a_collector_goes_untraced() {
+    const AGENT: &str = "helioscope/1";
+    const PROTOBUF: &str = "application/x-protobuf";
+    const JSON: &str = "application/json";
+    const GRPC: &str = "application/grpc";
+    const OTLP: &str = "/opentelemetry.proto.collector.trace.v1.TraceService/Export";
+    const JAEGER: &str = "/jaeger.api_v2.CollectorService/PostSpans";
+
+    let rig = Rig::new(OTEL);
+    let app = Router::new()
+        .route("/otlp/v1/traces", any(async || ()))
+        .route("/{*any}", any(async || ()));
+    let server = rig.serve(app).await;
+    for (method, path, agent, content_type, spans) in [
+        ("POST", "/v1/traces", AGENT, PROTOBUF, 0),
+        ("POST", "/otlp/v1/traces", AGENT, PROTOBUF, 0),
+        ("POST", "/api/v1/spans", AGENT, JSON, 0),
+        ("POST", "/api/v2/spans", AGENT, JSON, 0),
+        ("POST", OTLP, AGENT, GRPC, 0),
+        ("POST", JAEGER, AGENT, GRPC, 0),
+        ("GET", "/orders", AGENT, JSON, 1),
+        ("POST", "/orders", AGENT, JSON, 1),
+        ("POST", "/orders/v1/traces", AGENT, PROTOBUF, 1),
+        ("PUT", "/v1/traces", AGENT, PROTOBUF, 1),
+        ("POST", "/v1/traces", AGENT, "text/plain", 1),
+        ("POST", "/v1/traces", "curl/8", PROTOBUF, 1),
+    ] {
+        let before = rig.tracer.stats().ended();
+        let request = (server.request(method, path))
+            .header("user-agent", agent)
+            .header("content-type", content_type);
+        assert_eq!(request.send().await.unwrap().status(), 200);
+        rig.settle().await;
+        let ended = rig.tracer.stats().ended() - before;
+        assert_eq!(ended, spans, "{method} {path} {agent} {content_type}");
+    }
 }

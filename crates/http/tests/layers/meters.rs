@@ -150,7 +150,7 @@ fn a_named_handler_is_registered_before_the_first_request() {
 fn the_registrys_settings_choose_and_spell_the_meters() {
     let request_meters = |text| {
         let settings = metrics_api::Settings::from_config(&yaml(text)).unwrap();
-        let registry = Registry::with_settings(&settings).unwrap();
+        let registry = Registry::from_settings(&settings).unwrap();
         ServerLayer::builder()
             .registry(registry.clone())
             .build()

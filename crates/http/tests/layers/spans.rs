@@ -248,3 +248,20 @@ async fn an_unsampled_or_disabled_tracer_exports_nothing_and_requests_are_still_
         );
     }
 }
+
+#[tokio::test]
+async fn credentials_in_a_query_are_redacted_however_their_keys_are_spelt() {
+    let rig = Rig::new(OTEL);
+    let server = rig.serve(axum::Router::new()).await;
+    let keys = "api_key apiKey API-KEY token Password client_secret refresh_token X-Api-Key key";
+    let query = |value| {
+        let secrets: Vec<_> = keys
+            .split(' ')
+            .map(|key| format!("{key}={value}"))
+            .collect();
+        format!("{}&tokens=3&keyword=a", secrets.join("&"))
+    };
+    rig.trace(&server, "GET", &format!("/?{}", query("hush")))
+        .await;
+    rig.tracer.spans()[0].assert_tag("url.query", query("REDACTED"));
+}

@@ -6,7 +6,7 @@ use axum::Router;
 use axum::body::Body;
 use helioscope_config::{Config, Format};
 use helioscope_http::reqwest_middleware::{ClientBuilder, ClientWithMiddleware};
-use helioscope_http::{ClientLayer, ServerBuilder, ServerLayer, Settings};
+use helioscope_http::{ClientLayer, ServerLayer, ServerLayerBuilder, Settings};
 use helioscope_testkit::TestTracer;
 use http::{HeaderMap, Method};
 use metrics_api::Registry;
@@ -41,12 +41,12 @@ impl Rig {
         meters.key_performance_indicators.extended = true;
         Self {
             tracer: TestTracer::new(),
-            registry: Registry::with_settings(&meters).unwrap(),
+            registry: Registry::from_settings(&meters).unwrap(),
             settings: Settings::from_config(config).unwrap(),
         }
     }
 
-    pub(crate) fn builder(&self) -> ServerBuilder {
+    pub(crate) fn builder(&self) -> ServerLayerBuilder {
         ServerLayer::builder()
             .tracer(self.tracer.tracer())
             .registry(self.registry.clone())

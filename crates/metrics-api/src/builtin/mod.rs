@@ -21,7 +21,7 @@ pub use runtime::register_tokio;
 pub use spans::register_tracer;
 
 use crate::settings::NameFormat;
-use crate::{Builder, Gauge, Registry};
+use crate::{Gauge, MeterBuilder, Registry};
 
 /// Describes gauges of the `base` scope, spelt as the settings say.
 struct Base<'a>(&'a Registry, NameFormat);
@@ -31,7 +31,7 @@ impl<'a> Base<'a> {
         Self(registry, registry.settings().built_in_meter_name_format)
     }
 
-    fn gauge(&self, name: &str, description: &'static str) -> Builder<'a, Gauge> {
+    fn gauge(&self, name: &str, description: &'static str) -> MeterBuilder<'a, Gauge> {
         let gauge = self.0.gauge(self.1.apply(name));
         gauge.scope(crate::scope::BASE).description(description)
     }
@@ -39,7 +39,7 @@ impl<'a> Base<'a> {
 
 /// Removes the series, so that a new callback takes the place of an old one.
 #[cfg(any(feature = "exemplars", feature = "tokio"))]
-fn vacated<M: crate::Meter>(series: Builder<'_, M>) -> Builder<'_, M> {
+fn vacated<M: crate::Meter>(series: MeterBuilder<'_, M>) -> MeterBuilder<'_, M> {
     series.clone().remove();
     series
 }

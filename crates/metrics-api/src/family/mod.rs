@@ -3,6 +3,7 @@ mod table;
 use std::borrow::Cow;
 use std::fmt;
 use std::hash::{BuildHasher, Hasher};
+use std::ops::Deref;
 use std::sync::Arc;
 
 use foldhash::quality::RandomState;
@@ -22,7 +23,7 @@ use crate::{Error, ErrorKind, Meter, Registry};
 ///
 /// replies.with(["GET", "200"]).increment();
 ///
-/// let not_found = replies.with(["GET", "404"]).into_owned();
+/// let not_found = replies.with(["GET", "404"]).clone();
 /// not_found.add(2);
 /// assert_eq!(replies.with(["GET", "404"]).count(), 2);
 /// # Ok::<(), metrics_api::Error>(())
@@ -85,10 +86,10 @@ impl<M: Meter, const N: usize> Family<M, N> {
     /// The series with these values, in the order of the keys, created if need be. An empty value
     /// leaves its tag out. Past the limit on series, this is the overflow series.
     ///
-    /// The result is no lock guard, and may be held for any time. `into_owned` makes it a handle
-    /// that outlives the family.
+    /// The result is no lock guard, and may be held for any time. `clone` gives a handle that
+    /// outlives the family.
     #[inline]
-    pub fn with(&self, values: [&str; N]) -> Cow<'_, M> {
+    pub fn with(&self, values: [&str; N]) -> impl Deref<Target = M> + Send + Sync + use<'_, M, N> {
         let Some(shared) = &self.0 else {
             return Cow::Owned(M::default());
         };

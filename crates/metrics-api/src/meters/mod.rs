@@ -54,7 +54,7 @@ impl fmt::Display for Kind {
     }
 }
 
-/// A handle that a [`Builder`](crate::Builder) can register. Its `Default` is disabled.
+/// A handle that a [`MeterBuilder`](crate::MeterBuilder) can register. Its `Default` is disabled.
 ///
 /// This trait is sealed.
 #[expect(private_bounds, reason = "the private supertrait is the seal")]

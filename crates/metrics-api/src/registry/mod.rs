@@ -1,23 +1,28 @@
 mod entry;
 mod policy;
+mod registration;
 mod spec;
 mod store;
 
 use std::borrow::Cow;
 use std::collections::HashSet;
 use std::fmt;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use helioscope_diagnostics::{Throttle, lock, warn};
 
 pub(crate) use entry::{About, Series, SeriesList};
 pub(crate) use policy::Policy;
+pub use registration::Registration;
 pub(crate) use spec::Spec;
 use store::{Declared, Obtained, Store};
 
 use crate::meters::Cell;
 use crate::snapshot::{Query, Snapshot};
-use crate::{Builder, Counter, Error, ErrorKind, Gauge, Histogram, Settings, SimpleTimer, Timer};
+use crate::{
+    Counter, Error, ErrorKind, Gauge, Histogram, MeterBuilder, Settings, SimpleTimer, Timer,
+};
 
 /// Past this many distinct warnings a registry stops remembering them, and throttles instead.
 const WARNINGS_REMEMBERED: usize = 256;
@@ -29,6 +34,8 @@ pub struct Registry(Arc<Shared>);
 #[derive(Default)]
 struct Shared {
     store: RwLock<Store>,
+    /// Counts the removals, each of which may have freed a name.
+    removals: AtomicUsize,
     warned: Mutex<HashSet<String>>,
     further_warnings: Throttle,
 }
@@ -44,7 +51,7 @@ impl Registry {
     /// # Errors
     ///
     /// If a setting is not acceptable. The error names its key.
-    pub fn with_settings(settings: &Settings) -> Result<Self, Error> {
+    pub fn from_settings(settings: &Settings) -> Result<Self, Error> {
         let registry = Self::new();
         registry.configure(settings)?;
         Ok(registry)
@@ -87,33 +94,37 @@ impl Registry {
     }
 
     /// Describes a [`Counter`], or a functional counter.
-    pub fn counter<'a>(&'a self, name: impl Into<Cow<'a, str>>) -> Builder<'a, Counter> {
-        Builder::new(self, name.into())
+    pub fn counter<'a>(&'a self, name: impl Into<Cow<'a, str>>) -> MeterBuilder<'a, Counter> {
+        MeterBuilder::new(self, name.into())
     }
 
     /// Describes a [`Gauge`], settable or read from a callback.
-    pub fn gauge<'a>(&'a self, name: impl Into<Cow<'a, str>>) -> Builder<'a, Gauge> {
-        Builder::new(self, name.into())
+    pub fn gauge<'a>(&'a self, name: impl Into<Cow<'a, str>>) -> MeterBuilder<'a, Gauge> {
+        MeterBuilder::new(self, name.into())
     }
 
     /// Describes a [`Histogram`].
-    pub fn histogram<'a>(&'a self, name: impl Into<Cow<'a, str>>) -> Builder<'a, Histogram> {
-        Builder::new(self, name.into())
+    pub fn histogram<'a>(&'a self, name: impl Into<Cow<'a, str>>) -> MeterBuilder<'a, Histogram> {
+        MeterBuilder::new(self, name.into())
     }
 
     /// Describes a [`Timer`].
-    pub fn timer<'a>(&'a self, name: impl Into<Cow<'a, str>>) -> Builder<'a, Timer> {
-        Builder::new(self, name.into())
+    pub fn timer<'a>(&'a self, name: impl Into<Cow<'a, str>>) -> MeterBuilder<'a, Timer> {
+        MeterBuilder::new(self, name.into())
     }
 
     /// Describes a [`SimpleTimer`].
-    pub fn simple_timer<'a>(&'a self, name: impl Into<Cow<'a, str>>) -> Builder<'a, SimpleTimer> {
-        Builder::new(self, name.into())
+    pub fn simple_timer<'a>(
+        &'a self,
+        name: impl Into<Cow<'a, str>>,
+    ) -> MeterBuilder<'a, SimpleTimer> {
+        MeterBuilder::new(self, name.into())
     }
 
     /// Removes every series of this name, in every scope, and returns how many there were.
     pub fn remove(&self, name: &str) -> usize {
         let removed = self.write().remove(name, true, |_| true);
+        self.0.removals.fetch_add(1, Ordering::Release);
         removed.len()
     }
 
@@ -163,7 +174,12 @@ impl Registry {
         };
         let removed =
             (self.write()).remove(&spec.name, false, |series| std::ptr::eq(series, &*unwanted));
+        self.0.removals.fetch_add(1, Ordering::Release);
         !removed.is_empty()
+    }
+
+    pub(crate) fn removals(&self) -> usize {
+        self.0.removals.load(Ordering::Acquire)
     }
 
     pub(crate) fn warn_unrecorded(&self, error: &Error) {

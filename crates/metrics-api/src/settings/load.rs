@@ -1,4 +1,7 @@
-use helioscope_config::{Config, Error};
+use std::collections::BTreeMap;
+
+use helioscope_config::{Config, Error, Section};
+use serde::de::IgnoredAny;
 
 use super::Settings;
 use crate::registry::Policy;
@@ -9,8 +12,8 @@ const JAVA_ONLY_KEYS: [&str; 2] = ["gc-time-type", "virtual-threads"];
 impl Settings {
     /// Reads and checks the `metrics` section.
     ///
-    /// The same keys are read under `mp.metrics`, which `metrics` overrides, and under
-    /// `server.features.observe.observers.metrics`, which overrides both.
+    /// The same keys are read under `server.features.observe.observers.metrics`, which `metrics`
+    /// overrides, and under `mp.metrics`, which both override.
     ///
     /// ```
     /// use helioscope_config::{Config, Format};
@@ -23,18 +26,20 @@ impl Settings {
     ///
     /// # Errors
     ///
-    /// If a value is not acceptable. The error names the file or variable, and the key.
+    /// If a value is not acceptable, or a key is a near miss of `permit-all`. The error names the
+    /// file or variable, and the key.
     pub fn from_config(config: &Config) -> Result<Self, Error> {
         let section = (config.section("mp.metrics"))
-            .overlay("metrics")
             .overlay("server.features.observe.observers.metrics")
+            .overlay("metrics")
             .beside(&[OLD_REST_REQUEST_KEY, JAVA_ONLY_KEYS[0], JAVA_ONLY_KEYS[1]]);
+        refuse_misspelt_permit_all(&section)?;
         let mut settings: Self = section.read()?;
         if settings.rest_request.enabled.is_none() {
             settings.rest_request.enabled = section.get(OLD_REST_REQUEST_KEY)?;
         }
         for key in JAVA_ONLY_KEYS {
-            if section.get::<serde::de::IgnoredAny>(key)?.is_some() {
+            if section.get::<IgnoredAny>(key)?.is_some() {
                 config.warn(format_args!(
                     "metrics.{key} concerns the JVM, and has no effect"
                 ));
@@ -43,4 +48,22 @@ impl Settings {
         Policy::new(&settings).map_err(|fault| section.invalid(&fault.key, fault.problem))?;
         Ok(settings)
     }
+}
+
+/// Other unknown keys only warn, but ignoring this one would serve the metrics to anyone.
+fn refuse_misspelt_permit_all(section: &Section) -> Result<(), Error> {
+    // What is wrong with a section that cannot be listed is reported when it is read.
+    let keys: BTreeMap<String, IgnoredAny> = section.read().unwrap_or_default();
+    for key in keys.keys() {
+        let letters = key.to_lowercase().replace(['-', '_', '.'], "");
+        let is_near_miss = match strsim::osa_distance(&letters, "permitall") {
+            0 => key.contains('.') && section.get::<IgnoredAny>("permit-all")?.is_none(),
+            edits => edits <= 2,
+        };
+        if is_near_miss {
+            let problem = "unknown key; write permit-all, which decides who may read the metrics";
+            return Err(section.invalid(key, problem));
+        }
+    }
+    Ok(())
 }

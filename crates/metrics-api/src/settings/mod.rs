@@ -6,7 +6,7 @@
 //! let mut settings = Settings::default();
 //! settings.app_name = Some("orders".into());
 //! settings.distribution.percentiles.set("db.*", [0.5, 0.99]);
-//! let registry = Registry::with_settings(&settings)?;
+//! let registry = Registry::from_settings(&settings)?;
 //! # Ok::<(), metrics_api::Error>(())
 //! ```
 
@@ -190,6 +190,7 @@ pub enum NameFormat {
 
 impl NameFormat {
     /// Spells a built-in meter's camel-case name in this format.
+    #[doc(hidden)]
     pub fn apply(self, camel_case: &str) -> String {
         let mut name = String::new();
         for c in camel_case.chars() {

@@ -70,7 +70,7 @@ fn every_key_is_read() {
     );
     assert_eq!(read.distribution.window, Duration::from_secs(60));
 
-    let registry = Registry::with_settings(&read).unwrap();
+    let registry = Registry::from_settings(&read).unwrap();
     assert!(registry.snapshot().global_tags().eq([
         ("rack", "7"),
         ("zone", "north"),
@@ -110,6 +110,37 @@ fn settings_survive_being_written_out() {
 }
 
 #[test]
+fn a_near_miss_of_permit_all_is_an_error() {
+    for prefix in [
+        "metrics",
+        "mp.metrics",
+        "server.features.observe.observers.metrics",
+    ] {
+        for key in [
+            "permit-al",
+            "premit-all",
+            "permitsAll",
+            "permit.all",
+            "prmit-al",
+        ] {
+            let error = error_of(&format!("{prefix}: {{{key}: false}}"));
+            let expected = format!("{prefix}.{key}: unknown key; write permit-all");
+            assert!(error.contains(&expected), "{error}");
+        }
+    }
+    let from_variable =
+        |name| Settings::from_config(&Config::default().with_variables([(name, "false")]));
+    let error = from_variable("METRICS_PERMIT_AL").unwrap_err().to_string();
+    assert!(error.contains("METRICS_PERMIT_AL"), "{error}");
+    assert!(!from_variable("METRICS_PERMIT_ALL").unwrap().permit_all);
+    assert!(!settings("metrics.permitAll: false").permit_all);
+
+    let unrelated = Config::parse("metrics.period: 1", Format::Yaml).unwrap();
+    Settings::from_config(&unrelated).unwrap();
+    assert_eq!(unrelated.warnings().len(), 1);
+}
+
+#[test]
 fn microprofile_and_observer_keys_are_read() {
     let properties = r"
 mp.metrics.appName=orders
@@ -121,14 +152,17 @@ metrics.endpoint=/b
 metrics.max-series=1
 metrics.rest-request-enabled=true
 server.features.observe.observers.metrics.max-series=2
+mp.metrics.app-tag-name=mp
+server.features.observe.observers.metrics.app-tag-name=observer
 ";
     let config = Config::parse(properties, Format::Properties).unwrap();
     let read = Settings::from_config(&config).unwrap();
     assert_eq!(config.warnings(), [""; 0]);
     assert_eq!(
         (read.app_name.as_deref(), &*read.endpoint, read.max_series),
-        (Some("orders"), "/b", 2)
+        (Some("orders"), "/b", 1)
     );
+    assert_eq!(read.app_tag_name, "observer");
     assert_eq!(
         (&*read.tags["zone"], &*read.tags["rule"]),
         ("north,east", "a=b")
@@ -222,20 +256,20 @@ fn a_bad_value_is_an_error_that_names_its_key() {
     let mut in_code = Settings::default();
     in_code.max_series = 0;
     assert_eq!(
-        Registry::with_settings(&in_code).unwrap_err().to_string(),
+        Registry::from_settings(&in_code).unwrap_err().to_string(),
         "metrics.max-series: must be at least 1"
     );
 }
 
 #[test]
 fn misspelt_and_java_only_keys_are_warnings() {
-    let yaml = "metrics: {permit-al: false, gc-time-type: GAUGE, virtual-threads: {enabled: true}}";
+    let yaml = "metrics: {max-serie: 5, gc-time-type: GAUGE, virtual-threads: {enabled: true}}";
     let config = Config::parse(yaml, Format::Yaml).unwrap();
     Settings::from_config(&config).unwrap();
     let warnings = config.warnings();
     assert_eq!(warnings.len(), 3, "{warnings:?}");
     assert!(
-        warnings[0].contains("metrics.permit-all") && warnings[2].contains("no effect"),
+        warnings[0].contains("metrics.max-series") && warnings[2].contains("no effect"),
         "{warnings:?}"
     );
 }
@@ -256,7 +290,7 @@ proptest! {
         line in r"(a|\*|=|,|;|\\|é|0\.5|-1|1e400|NaN|ms| ){0,8}",
     ) {
         match Settings::from_config(&Config::default().set(&format!("metrics.{key}"), line)) {
-            Ok(settings) => prop_assert!(Registry::with_settings(&settings).unwrap().timer("a").register().is_ok()),
+            Ok(settings) => prop_assert!(Registry::from_settings(&settings).unwrap().timer("a").register().is_ok()),
             Err(error) => prop_assert!(error.to_string().contains(&key), "{error}"),
         }
     }

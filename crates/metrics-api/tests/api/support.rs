@@ -99,7 +99,7 @@ pub(crate) fn settings(yaml: &str) -> Settings {
 }
 
 pub(crate) fn configured(yaml: &str) -> Registry {
-    Registry::with_settings(&settings(yaml)).unwrap()
+    Registry::from_settings(&settings(yaml)).unwrap()
 }
 
 pub(crate) fn seeded(cases: u32) -> Proptest {

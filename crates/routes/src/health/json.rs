@@ -26,7 +26,7 @@ fn status(status: Status) -> &'static str {
 
 fn value(value: &Value) -> String {
     match value {
-        Value::Bool(_) | Value::Integer(_) => value.to_string(),
+        Value::Bool(_) | Value::Int(_) => value.to_string(),
         Value::Float(number) if number.is_finite() => serde_json::Value::from(*number).to_string(),
         // Text, and the numbers that JSON cannot write.
         _ => string(&value.to_string()),

@@ -28,13 +28,13 @@ pub enum Error {
 
 /// Builds a [`MetricsEndpoint`].
 #[must_use]
-pub struct Builder {
+pub struct MetricsEndpointBuilder {
     registry: Registry,
     providers: Vec<Arc<dyn Provider>>,
     guard: Option<Arc<Guard>>,
 }
 
-impl Builder {
+impl MetricsEndpointBuilder {
     pub(super) fn new(registry: Registry) -> Self {
         Self {
             registry,
@@ -81,8 +81,9 @@ impl Builder {
     }
 }
 
-impl fmt::Debug for Builder {
+impl fmt::Debug for MetricsEndpointBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Builder").finish_non_exhaustive()
+        f.debug_struct("MetricsEndpointBuilder")
+            .finish_non_exhaustive()
     }
 }

@@ -32,7 +32,7 @@ use metrics_api::Registry;
 use metrics_api::provider::Provider;
 use metrics_provider_prometheus::Json;
 
-pub use self::builder::{Builder, Error};
+pub use self::builder::{Error, MetricsEndpointBuilder};
 use self::negotiate::Accept;
 use crate::{EndpointPath, Routes, reply};
 
@@ -69,8 +69,8 @@ impl MetricsEndpoint {
     }
 
     /// Starts an endpoint with a guard or more providers.
-    pub fn builder(registry: Registry) -> Builder {
-        Builder::new(registry)
+    pub fn builder(registry: Registry) -> MetricsEndpointBuilder {
+        MetricsEndpointBuilder::new(registry)
     }
 
     /// Answers a request, on this thread. A path outside the endpoint gets 404.

@@ -16,7 +16,7 @@ use tokio::sync::Semaphore;
 use tokio::task::JoinHandle;
 use tower_service::Service;
 
-use super::{BoxError, Offload};
+use super::BoxError;
 
 const MAX_CONNECTIONS: usize = 256;
 const MAX_HEAD_BYTES: usize = 64 * 1024;
@@ -48,7 +48,6 @@ where
         .max_buf_size(MAX_HEAD_BYTES)
         // `printf 'GET …' | nc` closes its half before the answer.
         .half_close(true);
-    let offload = Offload::new();
     let mut open: Vec<Connection> = Vec::new();
     loop {
         let accepted = listener.accept().await;
@@ -72,10 +71,9 @@ where
         }
 
         let wanted_until = Arc::new(Mutex::new(Instant::now()));
-        let (wanted, offload) = (Arc::clone(&wanted_until), offload.clone());
+        let wanted = Arc::clone(&wanted_until);
         let service = TowerToHyperService::new(service.clone());
-        let respond = service_fn(move |mut request: Request<Incoming>| {
-            request.extensions_mut().insert(offload.clone());
+        let respond = service_fn(move |request: Request<Incoming>| {
             *lock(&wanted) = Instant::now() + ANSWER_GRACE;
             let (response, wanted) = (service.call(request), Arc::clone(&wanted));
             async move {

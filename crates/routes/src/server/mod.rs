@@ -12,7 +12,6 @@
 //! ```
 
 mod connections;
-mod offload;
 mod settings;
 
 use std::error::Error;
@@ -27,7 +26,6 @@ use hyper::body::{Body, Incoming};
 use tokio::sync::oneshot;
 use tower_service::Service;
 
-pub(crate) use offload::Offload;
 pub use settings::ObserveSettings;
 
 type BoxError = Box<dyn Error + Send + Sync>;

@@ -2,7 +2,7 @@ use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::time::{Duration, Instant};
 
-use health_api::{Check, Health, HealthBuilder, HealthSettings};
+use health_api::{Check, Health, HealthBuilder, Settings};
 use helioscope_config::{Config, Format};
 use helioscope_routes::Routes;
 use helioscope_routes::health::HealthEndpoint;
@@ -14,7 +14,7 @@ pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 /// `properties` are added to a deadline that a loaded machine cannot miss.
 pub(crate) fn health(properties: &str, checks: impl IntoIterator<Item = Check>) -> Health {
     let config = Config::parse(properties, Format::Properties).unwrap();
-    let settings = HealthSettings::from_config(&config.set("health.timeout", "60s")).unwrap();
+    let settings = Settings::from_config(&config.set("health.timeout", "60s")).unwrap();
     let builder = Health::builder().settings(settings);
     checks
         .into_iter()

@@ -10,7 +10,7 @@ pub(crate) const JSON: &str = "application/json";
 pub(crate) fn registry(adjust: impl FnOnce(&mut Settings)) -> Registry {
     let mut settings = Settings::default();
     adjust(&mut settings);
-    let registry = Registry::with_settings(&settings).unwrap();
+    let registry = Registry::from_settings(&settings).unwrap();
     registry.counter("jobs").register_or_warn().add(1);
     registry
         .counter("jobs")

@@ -76,7 +76,7 @@ pub fn removed_and_disabled_meters_are_absent<D: Document>(subject: &Subject<D>)
     scope.name = "application".to_owned();
     scope.filter.exclude = Some("noisy.*".to_owned());
     settings.scoping.scopes.push(scope);
-    let registry = Registry::with_settings(&settings).unwrap();
+    let registry = Registry::from_settings(&settings).unwrap();
     for name in ["kept", "removed", "noisy.one"] {
         registry.counter(name).register_or_warn().increment();
     }
@@ -132,7 +132,7 @@ pub fn global_tags_follow_the_format<D: Document>(subject: &Subject<D>) {
     settings
         .tags
         .insert("zone".to_owned(), "\"north\"".to_owned());
-    let registry = Registry::with_settings(&settings).unwrap();
+    let registry = Registry::from_settings(&settings).unwrap();
     registry
         .counter("jobs")
         .tag("queue", "mail")

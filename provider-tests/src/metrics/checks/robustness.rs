@@ -2,7 +2,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use metrics_api::{Builder, Error, Kind, Meter, Registry};
+use metrics_api::{Error, Kind, Meter, MeterBuilder, Registry};
 use proptest::collection::{btree_map, vec};
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -108,7 +108,7 @@ fn case() -> impl Strategy<Value = Case> {
 }
 
 impl Case {
-    fn register<'a, M: Meter>(&'a self, builder: Builder<'a, M>) -> Result<M, Error> {
+    fn register<'a, M: Meter>(&'a self, builder: MeterBuilder<'a, M>) -> Result<M, Error> {
         let Series {
             unit, scope, tags, ..
         } = &self.series;

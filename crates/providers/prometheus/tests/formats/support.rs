@@ -6,7 +6,7 @@ use metrics_api::{Registry, Settings};
 pub(crate) fn registry(adjust: impl FnOnce(&mut Settings)) -> Registry {
     let mut settings = Settings::default();
     adjust(&mut settings);
-    Registry::with_settings(&settings).unwrap()
+    Registry::from_settings(&settings).unwrap()
 }
 
 pub(crate) fn encode(

@@ -1,10 +1,11 @@
-//! Keeps endpoints that compute, and so may block, off the thread that answers probes.
+//! Keeps endpoints that compute, and so may block, off the threads that run tasks.
 
 use std::sync::Arc;
 
 use bytes::Bytes;
 use helioscope_diagnostics::{Throttle, contain};
 use http::{Response, StatusCode};
+use tokio::runtime::Handle;
 use tokio::sync::Semaphore;
 
 use crate::reply;
@@ -13,12 +14,12 @@ const THREADS: usize = 4;
 
 static FAILURES: Throttle = Throttle::new();
 
-/// Travels in a request's extensions, so that it reaches the endpoint through any layers.
+/// One endpoint's share of the runtime's blocking threads.
 #[derive(Clone)]
 pub(crate) struct Offload(Arc<Semaphore>);
 
 impl Offload {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self(Arc::new(Semaphore::new(THREADS)))
     }
 
@@ -26,9 +27,12 @@ impl Offload {
         self,
         respond: impl FnOnce() -> Response<Bytes> + Send + 'static,
     ) -> Response<Bytes> {
+        let Ok(runtime) = Handle::try_current() else {
+            return respond();
+        };
         // Waiting here rather than in tokio's queue lets work vanish with its connection.
         let permit = self.0.acquire_owned().await;
-        let work = tokio::task::spawn_blocking(move || {
+        let work = runtime.spawn_blocking(move || {
             let _permit = permit;
             contain(respond)
                 .inspect_err(|panic| FAILURES.warn(format_args!("an endpoint panicked: {panic}")))
