@@ -2,6 +2,7 @@
 //! each.
 
 mod ours;
+mod page;
 mod peers;
 pub(crate) mod sinks;
 mod tasks;
@@ -110,6 +111,9 @@ pub(crate) fn run(selection: &Selection) -> Vec<Row> {
                 .zip(race(everyone(shape)))
                 .map(|(id, figures)| Row::new(id, None, &figures)),
         );
+    }
+    if selection.wants("page") {
+        rows.push(page::row());
     }
     if selection.wants("tasks") {
         rows.push(tasks::row());
