@@ -17,12 +17,10 @@ impl Trace {
         self.chunks.iter().flat_map(|chunk| chunk.spans())
     }
 
-    /// The name of the span that began first, preferring one that nothing in this service began.
-    pub(crate) fn name(&self) -> &str {
-        let first = self
-            .spans()
-            .min_by_key(|span| (!is_local_root(span), span.start_unix_nanos()));
-        first.map_or("(too large to keep)", |span| span.name())
+    /// The span that began first, preferring one that nothing in this service began.
+    pub(crate) fn root(&self) -> Option<SpanData<'_>> {
+        self.spans()
+            .min_by_key(|span| (!is_local_root(span), span.start_unix_nanos()))
     }
 
     /// Its start since the Unix epoch, and its length, in nanoseconds.

@@ -43,8 +43,7 @@ struct Column {
 pub(crate) fn meters(visit: &Visit<'_>) -> askama::Result<Reply> {
     let snapshot = visit.site.page.registry.snapshot();
     let wanted = visit.parameter("name").to_lowercase();
-    let mut groups = ["Application", "Requests and export", "Process and handlers"]
-        .map(|title| (title, Vec::new()));
+    let mut groups = ["Application", "Framework", "Process"].map(|title| (title, Vec::new()));
     for meter in snapshot
         .meters()
         .iter()
@@ -56,6 +55,10 @@ pub(crate) fn meters(visit: &Visit<'_>) -> askama::Result<Reply> {
             _ => 0,
         };
         groups[group].1.push(meter);
+    }
+    for (_, meters) in &mut groups {
+        // Those with a picture come first.
+        meters.sort_by_key(|meter| meter.series.iter().all(|series| series.columns.is_empty()));
     }
     let groups = groups
         .into_iter()

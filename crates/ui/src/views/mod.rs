@@ -1,5 +1,6 @@
 //! One module for each page. Each gathers plain text and numbers, which its template escapes.
 
+mod caption;
 mod json;
 mod meters;
 mod notice;

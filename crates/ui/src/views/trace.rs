@@ -7,7 +7,7 @@ use tracing_api::{SpanId, Status};
 
 use super::notice::no_such_trace;
 use super::tree::{Node, depth_first};
-use super::{Pairs, Reply, Visit, lowercase, parse_trace_id};
+use super::{Pairs, Reply, Visit, caption, lowercase, parse_trace_id};
 use crate::format::{self, percent};
 use crate::store::Trace;
 
@@ -39,7 +39,8 @@ struct Row<'a> {
     name: &'a str,
     kind: String,
     failed: bool,
-    message: &'a str,
+    message: Option<String>,
+    target: Option<String>,
     selected: bool,
     depth: usize,
     has_children: bool,
@@ -131,7 +132,7 @@ pub(crate) fn trace(visit: &Visit<'_>, id: &str) -> askama::Result<Reply> {
     let view = Waterfall {
         visit,
         trace: &trace,
-        name: trace.name(),
+        name: &caption::title(&trace),
         facts: [
             ("Duration", format::nanos(length)),
             ("Spans", format::count(all.len() as u64)),
@@ -199,7 +200,8 @@ impl<'a> Row<'a> {
             name: span.name(),
             kind: lowercase(span.kind()),
             failed: span.status() == Status::Error,
-            message: span.status_message(),
+            message: caption::failure(span),
+            target: caption::target(span).filter(|target| !span.name().contains(target)),
             selected: span_parameter(visit, "span") == Some(span.span_id()),
             depth,
             has_children: next_depth > depth,

@@ -7,7 +7,7 @@ use helioscope_config::duration;
 use http::StatusCode;
 use tracing_api::provider::SpanData;
 
-use super::{Reply, Visit, parse_trace_id};
+use super::{Reply, Visit, caption, parse_trace_id};
 use crate::format::{self, percent};
 use crate::store::Trace;
 
@@ -31,7 +31,8 @@ struct List<'a> {
 
 struct Summary<'a> {
     trace: &'a Trace,
-    name: &'a str,
+    name: String,
+    status_code: Option<String>,
     start: u64,
     length: u64,
     spans: usize,
@@ -44,7 +45,8 @@ impl<'a> Summary<'a> {
         let spans = trace.spans().count();
         Self {
             trace,
-            name: trace.name(),
+            name: caption::title(trace),
+            status_code: trace.root().as_ref().and_then(caption::status_code),
             start,
             length,
             spans,
@@ -140,7 +142,7 @@ impl<'a> Filter<'a> {
         };
         u128::from(summary.length) >= self.min_nanos
             && (!self.errors_only || summary.errors > 0)
-            && (self.name.is_empty()
+            && (summary.name.to_lowercase().contains(&self.name)
                 || parse_trace_id(&self.name) == Some(trace.id)
                 || trace.spans().any(is_named))
             && self.tag.is_none_or(has_tag)
