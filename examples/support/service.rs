@@ -77,8 +77,7 @@ impl Service {
             .request(method, format!("http://{}{path}", self.address))
     }
 
-    /// Sends a signal, and checks that it exits with success.
-    pub(crate) fn stop_with(mut self, signal: &str) {
+    pub(crate) fn signal(&self, signal: &str) {
         let kill = format!("kill -{signal} {}", self.child.id());
         assert!(
             Command::new("sh")
@@ -87,6 +86,11 @@ impl Service {
                 .unwrap()
                 .success()
         );
+    }
+
+    /// Sends a signal, and checks that it exits with success.
+    pub(crate) fn stop_with(mut self, signal: &str) {
+        self.signal(signal);
         let status = eventually(|| self.child.try_wait().unwrap());
         assert!(status.success(), "{status}");
     }

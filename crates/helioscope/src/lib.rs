@@ -20,6 +20,9 @@
 //! | `otel`, `zipkin`, `jaeger` | That tracing provider. With none of them, traces are printed. |
 //! | `grpc`, `tls` (default) | Those transports, to the providers |
 //! | `ui` (default) | The built-in page at `/observe`, once `observe.ui.enabled` is true |
+//! | `http2` | HTTP/2 in `serve` |
+//! | `otel-sdk` | `otel`, with wrapping of an OpenTelemetry SDK |
+//! | `parking-lot`, `parking-lot-0-12` | Detection of lock cycles, in the `deadlock` check |
 //! | `reqwest` | The client layer as `reqwest-middleware` middleware |
 //! | `bridges` | Spans, logs and meters from the `tracing`, `log` and `metrics` crates |
 
@@ -28,6 +31,7 @@ mod error;
 mod running;
 mod serve;
 mod settings;
+mod start;
 #[cfg(feature = "ui")]
 mod ui;
 
@@ -40,8 +44,8 @@ pub use health_api as health;
 pub use helioscope_bridges as bridges;
 #[doc(no_inline)]
 pub use helioscope_config::{self as config, Config};
-// Naming these crates is what links them, and so registers their checks and providers.
-use helioscope_health_checks as _;
+#[doc(no_inline)]
+pub use helioscope_engine::Plan;
 #[doc(no_inline)]
 pub use helioscope_http as http;
 pub use helioscope_macros::{counted, simply_timed, timed, traced};
@@ -49,13 +53,19 @@ pub use helioscope_macros::{counted, simply_timed, timed, traced};
 pub use helioscope_routes as routes;
 #[doc(no_inline)]
 pub use metrics_api as metrics;
+#[doc(no_inline)]
+pub use metrics_provider_prometheus as prometheus;
 pub use running::Helioscope;
 pub use settings::ServerSettings;
 #[doc(no_inline)]
 pub use tracing_api::{self as tracing, inventory};
+// Naming these crates is also what links them, and so registers their providers.
 #[cfg(feature = "jaeger")]
-use tracing_provider_jaeger as _;
+#[doc(no_inline)]
+pub use tracing_provider_jaeger as jaeger;
 #[cfg(feature = "otel")]
-use tracing_provider_otel as _;
+#[doc(no_inline)]
+pub use tracing_provider_otel as otel;
 #[cfg(feature = "zipkin")]
-use tracing_provider_zipkin as _;
+#[doc(no_inline)]
+pub use tracing_provider_zipkin as zipkin;

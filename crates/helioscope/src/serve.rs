@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::pin::pin;
 
 use axum::Router;
-use helioscope_diagnostics::warn;
+use helioscope_diagnostics::{contain, warn};
 use tokio::net::TcpListener;
 use tokio::sync::{oneshot, watch};
 use tokio::time::{sleep, timeout};
@@ -25,15 +25,31 @@ impl Helioscope {
     ///
     /// Then readiness turns DOWN, while the port stays open for `server.drain-delay` and until the
     /// requests that were running have been answered. Requests get `server.shutdown-grace-period`
-    /// in all. Last, the spans are flushed.
+    /// in all. A second signal ends the wait. Last, the spans are flushed.
     pub async fn serve(self, app: Router) -> Result<(), Error> {
         let listener = self.bind().await?;
         self.serve_on(listener, app).await
     }
 
-    /// [`serve`](Self::serve), on a listener of yours.
-    pub async fn serve_on(self, listener: TcpListener, app: Router) -> Result<(), Error> {
-        self.serve_until(listener, app, termination()?).await
+    /// [`serve`](Self::serve), on a listener of yours. Signals are caught from this call on, so
+    /// announce the service between the call and the `await`.
+    pub fn serve_on(
+        self,
+        listener: TcpListener,
+        app: Router,
+    ) -> impl Future<Output = Result<(), Error>> {
+        let signals = Signals::catch().and_then(|first| Ok((first, Signals::catch()?)));
+        async move {
+            let (mut first, mut all) = signals?;
+            let second = async {
+                all.next().await;
+                all.next().await;
+            };
+            tokio::select! {
+                served = self.serve_until(listener, app, first.next()) => served,
+                () = second => Ok(()),
+            }
+        }
     }
 
     /// [`serve_on`](Self::serve_on), until `stop` completes in place of a signal.
@@ -56,8 +72,14 @@ impl Helioscope {
             let running = Some(requests.subscribe()).filter(|draining| !*draining.borrow());
             hold(running, response)
         });
-        let app = self
-            .instrument(app)
+        let app = contain(|| self.instrument(app)).map_err(|clash| {
+            Error::new(format!(
+                "a route of the application is in the way of ours; move or disable that with \
+                 `health.endpoint`, `metrics.endpoint` or their `enabled`, or set `observe.port`: {clash}"
+            ))
+        })?;
+        self.health.mark_started();
+        let app = app
             .layer(tracked)
             .into_make_service_with_connect_info::<SocketAddr>();
         let (close_port, port_closing) = oneshot::channel::<()>();
@@ -82,7 +104,7 @@ impl Helioscope {
         match timeout(grace, async { tokio::join!(server, close_when_answered).0 }).await {
             Ok(served) => served?,
             Err(_) => warn(format_args!(
-                "requests were still running after `server.shutdown-grace-period` ({grace:?}); their spans are lost"
+                "connections were still open after `server.shutdown-grace-period` ({grace:?}); spans that end later are lost"
             )),
         }
         tokio::task::spawn_blocking(|| drop(self))
@@ -95,23 +117,38 @@ async fn hold<F: Future>(_guard: impl Sized, future: F) -> F::Output {
     future.await
 }
 
-/// Listens for the signals from this call on, and not only once the future is polled.
+/// SIGTERM and Ctrl-C.
 #[cfg(unix)]
-fn termination() -> io::Result<impl Future> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (
-        signal(SignalKind::terminate())?,
-        signal(SignalKind::interrupt())?,
-    );
-    Ok(async move {
+struct Signals(tokio::signal::unix::Signal, tokio::signal::unix::Signal);
+
+#[cfg(unix)]
+impl Signals {
+    fn catch() -> io::Result<Self> {
+        use tokio::signal::unix::{SignalKind, signal};
+        Ok(Self(
+            signal(SignalKind::terminate())?,
+            signal(SignalKind::interrupt())?,
+        ))
+    }
+
+    async fn next(&mut self) {
         tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
+            _ = self.0.recv() => {}
+            _ = self.1.recv() => {}
         }
-    })
+    }
 }
 
-#[cfg(not(unix))]
-fn termination() -> io::Result<impl Future> {
-    Ok(tokio::signal::ctrl_c())
+#[cfg(windows)]
+struct Signals(tokio::signal::windows::CtrlC);
+
+#[cfg(windows)]
+impl Signals {
+    fn catch() -> io::Result<Self> {
+        tokio::signal::windows::ctrl_c().map(Self)
+    }
+
+    async fn next(&mut self) {
+        self.0.recv().await;
+    }
 }

@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use health_api::HealthSettings;
 use helioscope_config::{Config, duration};
 use helioscope_engine::Plan;
 use helioscope_routes::server::ObserveSettings;
@@ -54,7 +53,7 @@ pub(crate) struct Settings {
     pub(crate) ui: helioscope_ui::Settings,
     pub(crate) http: helioscope_http::Settings,
     pub(crate) metrics: metrics_api::Settings,
-    pub(crate) health: HealthSettings,
+    pub(crate) health: health_api::Settings,
 }
 
 impl Settings {
@@ -80,14 +79,23 @@ impl Settings {
             ui: helioscope_ui::Settings::from_config(config)?,
             http: helioscope_http::Settings::from_config(config)?,
             metrics: metrics_api::Settings::from_config(config)?,
-            health: HealthSettings::from_config(config)?,
+            health: health_api::Settings::from_config(config)?,
         })
     }
 
     pub(crate) fn to_json(&self, plan: &Plan) -> Value {
         let mut tracing = plan.settings();
-        if let (Value::Object(tracing), Value::Object(http)) = (&mut tracing, json!(self.http)) {
-            tracing.extend(http);
+        // These two are read from MicroProfile's section, and are shown there.
+        let mut opentracing = json!({});
+        for (key, value) in json!(self.http).as_object().into_iter().flatten() {
+            let is_microprofile =
+                matches!(key.as_str(), "skip-pattern" | "operation-name-provider");
+            let section = if is_microprofile {
+                &mut opentracing
+            } else {
+                &mut tracing
+            };
+            section[key] = value.clone();
         }
         #[cfg_attr(not(feature = "ui"), expect(unused_mut))]
         let mut observe = json!(self.observe);
@@ -101,6 +109,7 @@ impl Settings {
             "tracing": tracing,
             "metrics": self.metrics,
             "health": self.health,
+            "mp": { "opentracing": { "server": opentracing } },
         })
     }
 }

@@ -2,7 +2,6 @@
 
 use std::convert::Infallible;
 use std::net::IpAddr;
-use std::sync::{Arc, OnceLock};
 
 use axum::Router;
 use axum::body::{Body, to_bytes};
@@ -11,12 +10,17 @@ use axum::http::{Response, StatusCode};
 use axum::middleware::{Next, from_fn};
 use axum::response::IntoResponse;
 use axum::routing::Route;
+use health_api::Health;
 use helioscope_config::Config;
+use helioscope_engine::Plan;
 use helioscope_routes::Routes;
 use helioscope_ui::Page;
+use serde_json::Value;
 use tower::{Layer, Service, ServiceExt};
+use tracing_api::Tracer;
 
 use crate::builder::Guard;
+use crate::settings::Settings;
 use crate::{Builder, Error, Helioscope};
 
 pub(crate) type Wrap = Box<dyn FnOnce(Router) -> Router + Send + Sync>;
@@ -36,38 +40,63 @@ impl Builder {
         self.ui_layers.push(Box::new(|router| router.layer(layer)));
         self
     }
+
+    /// Adds the page to the routes, if it is enabled.
+    pub(crate) fn mount_page(
+        &mut self,
+        routes: Routes,
+        settings: &Settings,
+        effective: Value,
+        tracer: &Tracer,
+        health: &Health,
+    ) -> Result<(Routes, Mount), Error> {
+        if !settings.ui.enabled {
+            return Ok((routes, Mount::Absent));
+        }
+        let page = Page::new(settings.ui.clone())
+            .service(effective["tracing"]["service"].as_str().unwrap_or_default())
+            .registry(self.registry.clone())
+            .health(health.clone())
+            .providers(Plan::providers())
+            .effective_settings(effective)
+            .start(tracer);
+        let mut layers = std::mem::take(&mut self.ui_layers);
+        if layers.is_empty() {
+            layers.extend(self.metrics_guard.clone().map(guard_layer));
+        }
+        let (mount, page) = if layers.is_empty() {
+            (Mount::Open, page)
+        } else {
+            (Mount::Guarded, behind(layers, page)?)
+        };
+        let host = settings
+            .observe
+            .address()
+            .map_or(&*settings.server.host, |(host, _)| host);
+        mount.warn_if_exposed(host, &self.config);
+        Ok((routes.merge(page).map_err(Error::new)?, mount))
+    }
 }
 
 impl Helioscope {
     /// The path of the built-in page, if `observe.ui.enabled` is true.
     pub fn ui_path(&self) -> Option<&str> {
-        self.ui.is_filled().then_some(Page::PATH)
+        (self.ui != Mount::Absent).then_some(Page::PATH)
     }
 }
 
-/// The page's place among the routes. It is filled later, since the page needs the tracer, and the
-/// tracer is not installed until the ports are known to be free.
-#[derive(Debug, Default)]
-pub(crate) struct Mount {
-    page: Arc<OnceLock<Router>>,
-    guarded: bool,
-}
-
-impl Mount {
-    pub(crate) fn is_filled(&self) -> bool {
-        self.page.get().is_some()
-    }
-
-    pub(crate) fn routes(&self) -> Result<Routes, Error> {
-        let page = Arc::clone(&self.page);
-        let path = Page::PATH.parse().map_err(Error::new)?;
-        Ok(Routes::from_async_fn(path, move |request| {
-            let page = page.get().cloned();
+fn behind(layers: Vec<Wrap>, page: Routes) -> Result<Routes, Error> {
+    let page = layers
+        .into_iter()
+        .fold(Router::new().fallback_service(page), |router, wrap| {
+            wrap(router)
+        });
+    Ok(Routes::from_async_fn(
+        Page::PATH.parse().map_err(Error::new)?,
+        move |request| {
+            let response = page.clone().oneshot(request.map(|()| Body::empty()));
             async move {
-                let Ok(response) = match page {
-                    Some(page) => page.oneshot(request.map(|()| Body::empty())).await,
-                    None => Ok(StatusCode::SERVICE_UNAVAILABLE.into_response()),
-                };
+                let Ok(response) = response.await;
                 let (mut head, body) = response.into_parts();
                 let body = to_bytes(body, usize::MAX).await;
                 if body.is_err() {
@@ -75,31 +104,26 @@ impl Mount {
                 }
                 Response::from_parts(head, body.unwrap_or_default())
             }
-        }))
-    }
+        },
+    ))
+}
 
-    pub(crate) fn fill(
-        &mut self,
-        page: Routes,
-        mut layers: Vec<Wrap>,
-        metrics_guard: Option<Guard>,
-    ) {
-        if layers.is_empty() {
-            layers.extend(metrics_guard.map(guard_layer));
-        }
-        self.guarded = !layers.is_empty();
-        let router = Router::new().fallback_service(page);
-        self.page
-            .get_or_init(|| layers.into_iter().fold(router, |router, wrap| wrap(router)));
-    }
+/// Whether the page is served, and to whom.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mount {
+    Absent,
+    Open,
+    Guarded,
+}
 
+impl Mount {
     /// `host` is where the page is served: an address or a name.
-    pub(crate) fn warn_if_exposed(&self, host: &str, config: &Config) {
+    pub(crate) fn warn_if_exposed(self, host: &str, config: &Config) {
         let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
         let is_loopback = address.map_or(host.eq_ignore_ascii_case("localhost"), |ip| {
             ip.to_canonical().is_loopback()
         });
-        if self.is_filled() && !self.guarded && !is_loopback {
+        if self == Self::Open && !is_loopback {
             config.warn(format_args!(
                 "the page at {} has no guard and is served on {host}, so anyone who can reach it can read \
                  traces, meters and settings; guard it with `Builder::ui_layer`, serve it on loopback with \

@@ -123,7 +123,7 @@ async fn a_request_that_hangs_delays_shutdown_by_the_grace_period_only() {
     let _request = service.begin_slow_request().await;
     service.stop = None;
     service.served.await.unwrap().unwrap();
-    logs.assert_logged("still running after `server.shutdown-grace-period` (20ms)");
+    logs.assert_logged("still open after `server.shutdown-grace-period` (20ms)");
 }
 
 #[tokio::test]
@@ -176,4 +176,104 @@ async fn a_port_in_use_is_an_error_that_names_its_keys() {
     assert!(format!("{error:?}").starts_with(&format!(
         "cannot listen on 127.0.0.1, port {port} (observe.host, observe.port)"
     )));
+}
+
+async fn answer(helioscope: &Helioscope, path: &str) -> (u16, String) {
+    let response = helioscope
+        .routes()
+        .respond(axum::http::Request::get(path).body(()).unwrap())
+        .await;
+    (
+        response.status().as_u16(),
+        String::from_utf8_lossy(response.body()).into_owned(),
+    )
+}
+
+#[tokio::test]
+async fn a_starting_service_is_not_ready_until_it_serves() {
+    let lenient = builder("mp.health.default.readiness.empty.response: UP")
+        .starting()
+        .start()
+        .unwrap();
+    assert_eq!(
+        [
+            answer(&lenient, "/health/ready").await.0,
+            answer(&lenient, "/health/started").await.0
+        ],
+        [204, 503]
+    );
+
+    let helioscope = builder("").starting().start().unwrap();
+    assert_eq!(
+        [
+            answer(&helioscope, "/health/ready").await.0,
+            answer(&helioscope, "/health/live").await.0
+        ],
+        [503, 204]
+    );
+    assert_eq!(
+        status(Running::start(helioscope).await.address, "/health/ready").await,
+        Some(204)
+    );
+}
+
+#[tokio::test]
+async fn a_clash_of_routes_is_an_error_and_a_disabled_endpoint_yields_its_path() {
+    let clashing = Running::start(builder("health.endpoint: /slow").start().unwrap()).await;
+    assert!(
+        clashing
+            .served
+            .await
+            .unwrap()
+            .unwrap_err()
+            .to_string()
+            .contains("`health.endpoint`")
+    );
+
+    let disabled =
+        "health: {enabled: false, endpoint: /slow}\nmetrics: {enabled: false, endpoint: /slow}";
+    let service = Running::start(builder(disabled).start().unwrap()).await;
+    service.release.notify_one();
+    assert_eq!(status(service.address, "/slow").await, Some(200));
+}
+
+#[tokio::test]
+async fn a_tracer_and_a_metrics_provider_from_code_are_the_ones_served() {
+    let tracer = helioscope_engine::local::builder()
+        .service("from-code")
+        .global(false)
+        .print(false);
+    let mut existing = prometheus_client::registry::Registry::default();
+    existing.register(
+        "legacy",
+        "Kept",
+        prometheus_client::metrics::gauge::ConstGauge::new(7_i64),
+    );
+    let helioscope = builder("health.details: true")
+        .tracing(tracer.plan().unwrap())
+        .metrics_provider(helioscope::prometheus::Prometheus::new().with_registry(existing))
+        .start()
+        .unwrap();
+    helioscope.tracer().span("work").start().end();
+
+    assert_eq!(
+        helioscope
+            .tracer()
+            .native::<helioscope_engine::Settings>()
+            .unwrap()
+            .service,
+        "from-code"
+    );
+    assert!(
+        answer(&helioscope, "/health/check/traceExport")
+            .await
+            .1
+            .contains(r#""ended":1"#)
+    );
+    assert!(
+        answer(&helioscope, "/metrics")
+            .await
+            .1
+            .contains("\nlegacy 7\n")
+    );
 }

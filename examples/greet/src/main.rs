@@ -49,6 +49,7 @@ async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
         .check(checks::liveness())
         .check(checks::readiness(settings.ready_after))
         .check(checks::startup(settings.started_after))
+        .starting()
         .bridge_tracing()
         .bridge_metrics();
     if arguments.check_config {
@@ -62,10 +63,12 @@ async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
     let listener = helioscope.bind().await?;
     let address = reachable(listener.local_addr()?);
     let app = greetings::router(&helioscope, &settings, address)?.merge(admin::router(&settings));
-    print_what_to_try(&helioscope, address);
+    let welcome = what_to_try(&helioscope, address);
 
     // This adds the layer, /metrics, /health and /observe, and returns after a signal and a flush.
-    Ok(helioscope.serve_on(listener, app).await?)
+    let serving = helioscope.serve_on(listener, app);
+    println!("{welcome}");
+    Ok(serving.await?)
 }
 
 /// A server that listens on every address is called on loopback.
@@ -76,7 +79,7 @@ fn reachable(mut address: SocketAddr) -> SocketAddr {
     address
 }
 
-fn print_what_to_try(helioscope: &Helioscope, address: SocketAddr) {
+fn what_to_try(helioscope: &Helioscope, address: SocketAddr) -> String {
     let provider = helioscope.tracer().provider_name();
     let observe = helioscope.observe_address().map_or(address, reachable);
     let (metrics, health) = (
@@ -91,7 +94,7 @@ fn print_what_to_try(helioscope: &Helioscope, address: SocketAddr) {
         format!("  http://{observe}{path}  (traces, meters and health, in a browser)\n\n")
     });
     let page = page.unwrap_or_default();
-    println!(
+    format!(
         "greet is listening on http://{address} with the tracing provider `{provider}`. Try:
 
 {page}  curl http://{address}/greet
@@ -102,5 +105,5 @@ fn print_what_to_try(helioscope: &Helioscope, address: SocketAddr) {
   curl -H 'Accept: application/openmetrics-text' http://{observe}/{metrics}
   curl -i http://{observe}/{health}
 "
-    );
+    )
 }

@@ -55,9 +55,8 @@ async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
 
     let helioscope = builder.start()?;
     let (listener, app) = (helioscope.bind().await?, calls::router(&helioscope)?);
-    println!(
-        "relay is listening on http://{} for POST /test",
-        listener.local_addr()?
-    );
-    Ok(helioscope.serve_on(listener, app).await?)
+    let address = listener.local_addr()?;
+    let serving = helioscope.serve_on(listener, app);
+    println!("relay is listening on http://{address} for POST /test");
+    Ok(serving.await?)
 }

@@ -60,3 +60,14 @@ fn its_own_and_the_built_in_checks_and_meters_are_served() {
         );
     }
 }
+
+#[test]
+fn a_signal_right_after_the_announcement_is_caught_and_a_second_ends_the_drain() {
+    Service::with_config("tracing.provider: local").stop_with("TERM");
+
+    let greet = Service::with_config("server.drain-delay: 1h\ntracing.provider: local");
+    greet.signal("TERM");
+    eventually(|| (get(&greet, "/health/ready").0 == 503).then_some(()));
+    assert_eq!(get(&greet, "/health/live").0, 204);
+    greet.stop_with("INT");
+}
