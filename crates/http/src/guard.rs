@@ -12,6 +12,10 @@ use crate::rules::ambient;
 use crate::server::Serving;
 use crate::settings::Conventions;
 
+#[allow(
+    clippy::large_enum_variant,
+    reason = "a box would be a request's only allocation"
+)]
 pub(crate) enum Side {
     Server(Serving),
     Client(Span, Conventions),
