@@ -127,7 +127,7 @@ mod tests {
 
     #[test]
     fn any_other_reply_is_a_success_with_a_warning() {
-        let warning = judge(b"<html>Welcome</html>").unwrap_err();
+        let warning = judge(b"Welcome").unwrap_err();
         assert_eq!(warning, ExportError::partly_rejected(&warning, 0));
     }
 }

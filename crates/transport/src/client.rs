@@ -103,6 +103,9 @@ impl Client {
     ///
     /// `timeout` covers everything from the name look-up to the reply's last byte. This blocks, so
     /// it must not be called from async code.
+    ///
+    /// Over HTTP/1.1 a success status means delivery: if the body then breaks off or times out, the
+    /// error is only a warning, and rejects no span. A reply that is an HTML page rejects them all.
     pub fn send(&mut self, message: Vec<u8>, timeout: Duration) -> Result<Vec<u8>, ExportError> {
         let deadline = Instant::now() + timeout.min(MAX_TIMEOUT);
         let body = match &self.protocol {

@@ -10,13 +10,15 @@ const MIN_SECRET_BYTES: usize = 6;
 /// Why an exchange with the collector failed.
 #[derive(Clone, Debug)]
 pub(crate) enum Failure {
-    /// There was no connection, or it ended before the whole reply had come.
+    /// There was no connection, or it ended before the collector had given its verdict.
     Broken(String),
     TimedOut,
     /// The collector may take the request later, and may have said when.
     Busy(String, Option<Duration>),
     TooLarge(String),
     Rejected(String),
+    /// The collector took the request, and then its reply failed.
+    Delivered(String),
 }
 
 impl Failure {
@@ -37,6 +39,7 @@ impl Failure {
             Self::Busy(_, Some(delay)) => ExportError::throttled(cause, delay),
             Self::TooLarge(_) => ExportError::too_large(cause),
             Self::Rejected(_) => ExportError::rejected(cause),
+            Self::Delivered(_) => ExportError::partly_rejected(cause, 0),
         }
     }
 }
@@ -48,7 +51,8 @@ impl fmt::Display for Failure {
             Self::Broken(cause)
             | Self::Busy(cause, _)
             | Self::TooLarge(cause)
-            | Self::Rejected(cause) => f.write_str(cause),
+            | Self::Rejected(cause)
+            | Self::Delivered(cause) => f.write_str(cause),
         }
     }
 }

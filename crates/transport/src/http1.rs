@@ -102,6 +102,6 @@ impl Http1 {
         if !head.status.is_success() {
             return Err(reply::refusal(head, body, deadline).await);
         }
-        Ok(reply::read(body).await?.data)
+        reply::acceptance(head, body, deadline).await
     }
 }

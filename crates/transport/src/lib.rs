@@ -43,6 +43,7 @@ mod failure;
 mod grpc;
 mod headers;
 mod http1;
+mod page;
 mod reply;
 #[cfg(feature = "tls")]
 mod tls;

@@ -1,4 +1,4 @@
-//! Reads a collector's HTTP reply, and applies OTLP's rules to a refusal.
+//! Reads a collector's HTTP reply, and applies OTLP's rules to it.
 
 use std::time::{Duration, Instant, SystemTime};
 
@@ -10,6 +10,7 @@ use hyper::body::Incoming;
 use prost::Message;
 
 use crate::failure::Failure;
+use crate::page;
 
 const MAX_REPLY_BYTES: usize = 4 << 20;
 
@@ -38,9 +39,14 @@ pub(crate) struct Whole {
     pub(crate) trailers: Option<HeaderMap>,
 }
 
-/// Copies each frame, since keeping millions of tiny ones would take far more than the limit.
-pub(crate) async fn read(mut body: Incoming) -> Result<Whole, Failure> {
+pub(crate) async fn read(body: Incoming) -> Result<Whole, Failure> {
     let mut whole = Whole::default();
+    read_into(&mut whole, body).await?;
+    Ok(whole)
+}
+
+/// Copies each frame, since keeping millions of tiny ones would take far more than the limit.
+async fn read_into(whole: &mut Whole, mut body: Incoming) -> Result<(), Failure> {
     while let Some(frame) = body.frame().await {
         let frame = frame.map_err(|error| Failure::broken("the reply broke off", &error))?;
         match frame.into_data() {
@@ -53,7 +59,30 @@ pub(crate) async fn read(mut body: Incoming) -> Result<Whole, Failure> {
             Err(frame) => whole.trailers = frame.into_trailers().ok(),
         }
     }
-    Ok(whole)
+    Ok(())
+}
+
+/// The body after a success status. The collector has the spans by then, so a body that fails is no
+/// reason to send them again.
+pub(crate) async fn acceptance(
+    head: Parts,
+    body: Incoming,
+    deadline: Instant,
+) -> Result<Vec<u8>, Failure> {
+    let mut whole = Whole::default();
+    // The attempt has the same deadline, but polls this before it looks at its own.
+    let outcome = tokio::time::timeout_at(deadline.into(), read_into(&mut whole, body)).await;
+    page::refuse(&head.headers, &whole.data)?;
+    let cause = match outcome {
+        Ok(Ok(())) => return Ok(whole.data),
+        Ok(Err(Failure::Broken(cause))) => cause,
+        Ok(Err(failure)) => return Err(failure),
+        Err(_) => "the rest of the reply timed out".to_owned(),
+    };
+    Err(Failure::Delivered(format!(
+        "HTTP {}, but {cause}",
+        head.status
+    )))
 }
 
 /// The status decides. The body only explains, so a slow or endless one changes nothing.

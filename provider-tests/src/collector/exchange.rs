@@ -52,6 +52,8 @@ pub(super) async fn answer(
         }
         Some(Fault::Unavailable) => return Ok(replies.unavailable()),
         Some(Fault::Throttle(delay)) => return Ok(replies.throttled(delay)),
+        Some(Fault::OverQuota) => return Ok(replies.over_quota()),
+        Some(Fault::Page) => return Ok(replies.page()),
         Some(Fault::Reject) => return Ok(replies.rejected()),
         Some(Fault::TooLarge(limit)) if size > limit => return Ok(replies.too_large(size, limit)),
         Some(Fault::Endless(status)) => return Ok(replies.endless(status, shared)),
@@ -61,6 +63,7 @@ pub(super) async fn answer(
         }
         Some(Fault::GarbageBody) => replies.success(vec![0xff; 64]),
         Some(Fault::CutReply) => replies.cut_short(line),
+        Some(Fault::StalledReply) => replies.stalled(),
         Some(Fault::Trickle) => {
             *lock(&line.pace) = Some(Duration::ZERO);
             replies.success(Vec::new())

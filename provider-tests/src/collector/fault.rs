@@ -10,6 +10,8 @@ pub enum Fault {
     Reset,
     /// Accepts the spans, begins a successful reply, and resets the connection.
     CutReply,
+    /// Accepts the spans, begins a successful reply, and never ends it.
+    StalledReply,
     /// Reads the request and never answers.
     Silence,
     /// Accepts the spans, and answers a byte at a time.
@@ -20,6 +22,10 @@ pub enum Fault {
     Unavailable,
     /// Answers 429 with `Retry-After` in whole seconds, or `RESOURCE_EXHAUSTED` with `RetryInfo`.
     Throttle(Duration),
+    /// Answers 403, or `RESOURCE_EXHAUSTED` without `RetryInfo`, with the reason `quota exceeded`.
+    OverQuota,
+    /// Answers 200 with an HTML page, as a web server at the wrong address does.
+    Page,
     /// Answers 400, or `INVALID_ARGUMENT`, with the reason `bad batch`.
     Reject,
     /// Accepts all but the first so many spans, and says so with OTLP's partial success and the

@@ -87,6 +87,15 @@ impl Replies {
         self.failure(400, INVALID_ARGUMENT, "bad batch")
     }
 
+    pub(super) fn over_quota(self) -> Reply {
+        self.failure(403, RESOURCE_EXHAUSTED, "quota exceeded")
+    }
+
+    pub(super) fn page(self) -> Reply {
+        let page = whole("<!doctype html><title>Welcome</title>".into());
+        with_header(self.reply(200, page), "content-type", "text/html")
+    }
+
     pub(super) fn too_large(self, size: usize, limit: usize) -> Reply {
         let reason = format!("received message larger than max ({size} vs. {limit})");
         self.failure(413, RESOURCE_EXHAUSTED, &reason)
@@ -142,9 +151,17 @@ impl Replies {
             line.reset.notify_one();
             std::future::pending().await
         });
+        self.unfinished(cut)
+    }
+
+    pub(super) fn stalled(self) -> Reply {
+        self.unfinished(stream::pending())
+    }
+
+    fn unfinished(self, rest: impl Stream<Item = Frame<Bytes>> + Send + 'static) -> Reply {
         let beginning = Frame::data(grpc_prefix(100).into());
         self.success(Vec::new())
-            .map(|_| streamed(stream::iter([beginning]).chain(cut)))
+            .map(|_| streamed(stream::iter([beginning]).chain(rest)))
     }
 
     fn failure(self, status: u16, code: i32, reason: &str) -> Reply {

@@ -17,10 +17,11 @@ use hyper::client::conn::http2::{SendRequest, handshake};
 use hyper_util::rt::TokioExecutor;
 use tonic::body::Body;
 use tonic::codec::CompressionEncoding;
+use tonic::{Code, Status};
 
 use crate::connect::Connector;
 use crate::failure::Failure;
-use crate::{headers, reply};
+use crate::{headers, page, reply};
 
 /// A collector's own timer must not run out before ours, or the cause would read as its answer.
 const TIMEOUT_MARGIN: Duration = Duration::from_millis(5);
@@ -106,12 +107,12 @@ impl Grpc {
             .await;
         reply
             .map(tonic::Response::into_inner)
-            .map_err(|status| status::failure(&status))
+            .map_err(|status| status::of_client(&status))
     }
 }
 
-/// Reads each reply whole before tonic sees it. That bounds it, and keeps a broken connection
-/// apart from a status that the collector sent.
+/// Reads each reply whole before tonic sees it. That bounds it, and keeps a broken connection,
+/// or tonic's own verdict on a reply, apart from a status that the collector sent.
 struct Channel<'a> {
     connection: SendRequest<Body>,
     headers: &'a HeaderMap,
@@ -141,6 +142,13 @@ impl tower_service::Service<Request<Body>> for Channel<'_> {
                 .iter_mut()
                 .chain([&mut head.headers])
                 .for_each(status::discard_bad_details);
+            let sent = Status::from_header_map(&head.headers)
+                .or_else(|| Status::from_header_map(trailers.as_ref()?));
+            match sent {
+                Some(sent) if sent.code() != Code::Ok => return Err(status::of_collector(&sent)),
+                Some(_) => {}
+                None => page::refuse(&head.headers, &data)?,
+            }
             let body = Full::new(Bytes::from(data)).with_trailers(ready(trailers.map(Ok)));
             Ok(Response::from_parts(head, Body::new(body)))
         })

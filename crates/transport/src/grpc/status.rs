@@ -11,6 +11,15 @@ use tonic::{Code, Status};
 use crate::failure::Failure;
 use crate::reply::RpcStatus;
 
+/// Only the message tells a refusal for size from one for a quota or a rate.
+const SIZE_WORDINGS: [&str; 5] = [
+    "larger than max",           // grpc-go
+    "exceeds maximum size",      // grpc-java
+    "decompressing: size limit", // tonic
+    "message size",
+    "too large",
+];
+
 /// `google.rpc.RetryInfo`.
 #[derive(Message)]
 struct RetryInfo {
@@ -40,24 +49,23 @@ pub(super) fn discard_bad_details(headers: &mut HeaderMap) {
     }
 }
 
-pub(super) fn failure(status: &Status) -> Failure {
-    if let Some(failure) = status
+/// An error of tonic's client: the channel's failure passed on, or a reply that it cannot read.
+pub(super) fn of_client(status: &Status) -> Failure {
+    status
         .source()
         .and_then(|source| source.downcast_ref::<Failure>())
-    {
-        return failure.clone();
-    }
-    let cause = match status.message() {
-        "" => format!("gRPC {:?}", status.code()),
-        message => format!("gRPC {:?}: {message}", status.code()),
-    };
-    let delay = retry_delay(status.details());
+        .cloned()
+        .unwrap_or_else(|| Failure::Rejected(describe(status)))
+}
+
+/// A status other than `OK` that the collector sent.
+pub(super) fn of_collector(status: &Status) -> Failure {
+    let (cause, delay) = (describe(status), retry_delay(status.details()));
     match status.code() {
-        // tonic's own verdict on a reply that inflates past its limit.
-        Code::ResourceExhausted if status.message().starts_with("Error decompressing") => {
-            Failure::Rejected(cause)
+        Code::ResourceExhausted if delay.is_none() && speaks_of_size(status) => {
+            Failure::TooLarge(cause)
         }
-        Code::ResourceExhausted if delay.is_none() => Failure::TooLarge(cause),
+        Code::ResourceExhausted if delay.is_none() => Failure::Rejected(cause),
         // This is how servers built on tonic refuse a message for its size.
         Code::OutOfRange if status.message().contains("message length too large") => {
             Failure::TooLarge(cause)
@@ -71,6 +79,20 @@ pub(super) fn failure(status: &Status) -> Failure {
         | Code::DataLoss => Failure::Busy(cause, delay),
         _ => Failure::Rejected(cause),
     }
+}
+
+fn describe(status: &Status) -> String {
+    match status.message() {
+        "" => format!("gRPC {:?}", status.code()),
+        message => format!("gRPC {:?}: {message}", status.code()),
+    }
+}
+
+fn speaks_of_size(status: &Status) -> bool {
+    let message = status.message().to_ascii_lowercase();
+    SIZE_WORDINGS
+        .iter()
+        .any(|wording| message.contains(wording))
 }
 
 fn retry_delay(details: &[u8]) -> Option<Duration> {

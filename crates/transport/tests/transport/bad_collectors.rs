@@ -7,10 +7,13 @@ use std::time::Duration;
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use helioscope_engine::ExportError;
+use helioscope_transport::Client;
 use hyper::body::Frame;
 
 use crate::server::{Reply, Server, raw, reply, streamed, success};
-use crate::support::{PATIENCE, Wire, assert_final, assert_retried, client, failure, send, wires};
+use crate::support::{
+    PATIENCE, Wire, assert_delivered, assert_final, assert_retried, client, failure, send, wires,
+};
 
 const SHORT: Duration = Duration::from_millis(200);
 
@@ -27,6 +30,14 @@ fn byte_at_a_time(status: u16) -> Reply {
         Frame::data(Bytes::from_static(&[0]))
     });
     streamed(status, bytes)
+}
+
+/// Waits longer each time, until the machine is quick enough to get the head in time.
+fn error_after_head(client: &mut Client) -> ExportError {
+    (0..8)
+        .map(|doublings| client.send(vec![1], SHORT * (1 << doublings)).unwrap_err())
+        .find(|error| !error.to_string().starts_with("timed out"))
+        .expect("the status decides")
 }
 
 #[test]
@@ -51,17 +62,49 @@ fn a_reset_in_the_middle_of_the_request_is_retried() {
     }
 }
 
-#[test]
-fn a_reply_that_breaks_off_is_retried() {
+/// The error when a server sends these bytes and closes the connection.
+fn cut_off_after(bytes: &'static str) -> ExportError {
     let (port, _) = raw(|mut stream| {
         stream.read_exact(&mut [0; 10]).unwrap();
-        stream
-            .write_all(b"HTTP/1.1 200 OK\r\ncontent-length: 100\r\n\r\nhalf")
-            .unwrap();
+        stream.write_all(bytes.as_bytes()).unwrap();
         stream.shutdown(std::net::Shutdown::Write).unwrap();
         let _ = stream.read_to_end(&mut Vec::new());
     });
-    assert_retried(&failure(Wire::Http, port), "the reply broke off");
+    failure(Wire::Http, port)
+}
+
+#[test]
+fn a_head_that_breaks_off_is_retried() {
+    assert_retried(
+        &cut_off_after("HTTP/1.1 200 OK\r\ncontent-le"),
+        "no HTTP reply",
+    );
+}
+
+#[test]
+fn a_success_whose_body_breaks_off_is_delivered() {
+    for bytes in [
+        "HTTP/1.1 200 OK\r\ncontent-length: 100\r\n\r\nhalf",
+        "HTTP/1.1 202 Accepted\r\ntransfer-encoding: chunked\r\n\r\nno chunk\r\n",
+    ] {
+        assert_delivered(&cut_off_after(bytes), "the reply broke off");
+    }
+}
+
+#[test]
+fn a_page_that_breaks_off_is_still_a_page() {
+    let error = cut_off_after("HTTP/1.1 200 OK\r\ncontent-length: 100\r\n\r\n<html><he");
+    assert_final(&error, "HTML page");
+}
+
+#[test]
+fn a_success_whose_body_stalls_is_delivered() {
+    let server = Server::start(|| streamed(200, stream::pending()));
+    let mut client = client(Wire::Http, server.port, &[]);
+    assert_delivered(
+        &error_after_head(&mut client),
+        "HTTP 200 OK, but the rest of the reply timed out",
+    );
 }
 
 #[test]
@@ -142,7 +185,11 @@ fn a_body_that_comes_a_byte_at_a_time_times_out_and_the_client_recovers() {
             }
         });
         let mut client = client(wire, server.port, &[]);
-        assert_retried(&client.send(vec![1], SHORT).unwrap_err(), "timed out");
+        match wire {
+            Wire::Http => assert_delivered(&error_after_head(&mut client), "timed out"),
+            // gRPC's verdict comes after the body.
+            Wire::Grpc => assert_retried(&client.send(vec![1], SHORT).unwrap_err(), "timed out"),
+        }
         healthy.store(true, Ordering::SeqCst);
         assert_eq!(send(&mut client).unwrap(), b"ok");
     }
@@ -163,15 +210,7 @@ fn the_status_of_a_refusal_decides_whatever_its_body_does() {
 
     let server = Server::start(|| byte_at_a_time(400));
     let mut client = client(Wire::Http, server.port, &[]);
-    // Longer each time, until the machine is quick enough to get the head in time.
-    let mut errors =
-        (0..8).map(|doublings| client.send(vec![1], SHORT * (1 << doublings)).unwrap_err());
-    assert_final(
-        &errors
-            .find(|error| !error.to_string().contains("timed out"))
-            .unwrap(),
-        "HTTP 400",
-    );
+    assert_final(&error_after_head(&mut client), "HTTP 400");
 }
 
 #[test]
@@ -179,7 +218,14 @@ fn a_refusal_that_comes_before_the_request_is_read_is_heard() {
     for wire in wires() {
         let server = Server::start_hasty(move || match wire {
             Wire::Http => reply(413, &[], ""),
-            Wire::Grpc => reply(200, &[("grpc-status", "8")], ""),
+            Wire::Grpc => reply(
+                200,
+                &[
+                    ("grpc-status", "8"),
+                    ("grpc-message", "message larger than max"),
+                ],
+                "",
+            ),
         });
         for _ in 0..5 {
             let error = client(wire, server.port, &[])

@@ -70,12 +70,42 @@ fn retry_info_sets_the_delay_and_makes_resource_exhausted_retryable() {
 #[test]
 fn a_refusal_for_size_asks_for_a_smaller_batch() {
     for (code, message) in [
-        (8, "received message larger than max"),
+        (8, "grpc: received message larger than max (9 vs. 4)"),
+        (
+            8,
+            "grpc: received message after decompression larger than max 4",
+        ),
+        (8, "gRPC message exceeds maximum size 4: 9"),
+        (8, "Decompressed gRPC message exceeds maximum size 4"),
+        (
+            8,
+            "Error decompressing: size limit, of 4 bytes, exceeded while decompressing message",
+        ),
+        (8, "over the maximum message size"),
+        (8, "Payload Too Large"),
         (11, "Error, decoded message length too large: found 9 bytes"),
     ] {
         let error = error_for(code, message, "");
         assert_eq!(error, ExportError::too_large(&error));
     }
+}
+
+#[test]
+fn any_other_exhausted_resource_is_final() {
+    for message in [
+        "",
+        "quota exceeded",
+        "rate limit of 1000 bytes exceeded",
+        "queue size limit reached",
+    ] {
+        assert_final(&error_for(8, message, ""), "ResourceExhausted");
+    }
+}
+
+#[test]
+fn a_reply_that_claims_to_be_huge_says_nothing_of_the_batch() {
+    let server = Server::start(|| with_trailers(vec![0, 0xff, 0, 0, 0], &[("grpc-status", "0")]));
+    assert_final(&failure(Wire::Grpc, server.port), "too large");
 }
 
 #[test]
@@ -87,11 +117,7 @@ fn details_that_cannot_be_read_are_ignored() {
 
 #[test]
 fn a_reply_that_is_not_grpc_is_no_success() {
-    for body in [
-        &b""[..],
-        b"<html>hello</html>",
-        &framed(0, b"no status follows"),
-    ] {
+    for body in [&b""[..], b"hello, world", &framed(0, b"no status follows")] {
         let body = body.to_vec();
         let server = Server::start(move || reply(200, &[], body.clone()));
         assert_final(&failure(Wire::Grpc, server.port), "gRPC");

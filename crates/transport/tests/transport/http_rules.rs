@@ -36,6 +36,51 @@ fn any_success_status_is_a_success() {
 }
 
 #[test]
+fn a_success_that_is_an_html_page_is_final() {
+    for wire in wires() {
+        for (content_type, page) in [
+            ("text/html", "<h1>It works</h1>"),
+            (
+                "Text/HTML; charset=utf-8",
+                "Please <a href=/login>sign in</a>",
+            ),
+            ("application/xhtml+xml", "<?xml version='1.0'?><html/>"),
+            (
+                "text/plain",
+                "\u{feff}\r\n <!DOCTYPE HTML><title>Home</title>",
+            ),
+            ("application/x-protobuf", "<html>Welcome</html>"),
+        ] {
+            let server = Server::start(move || reply(200, &[("content-type", content_type)], page));
+            assert_final(
+                &failure(wire, server.port),
+                "check `host`, `port` and `path`",
+            );
+        }
+    }
+}
+
+#[test]
+fn a_success_that_only_resembles_a_page_is_a_success() {
+    for (content_type, body) in [
+        ("text/html", ""),
+        ("text/html", "OK"),
+        (
+            "application/json",
+            r#"{"errorMessage":"<html> is no name"}"#,
+        ),
+        // A partial success of 60 bytes begins with a line feed and `<`.
+        ("application/x-protobuf", "\n<\x12:<html> is no name"),
+    ] {
+        let server = Server::start(move || reply(202, &[("content-type", content_type)], body));
+        assert_eq!(
+            send(&mut client(Wire::Http, server.port, &[])),
+            Ok(body.into())
+        );
+    }
+}
+
+#[test]
 fn only_four_statuses_are_retried() {
     for wire in wires() {
         for status in [429, 502, 503, 504] {

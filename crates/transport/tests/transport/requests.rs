@@ -76,7 +76,6 @@ fn configured_headers_are_sent() {
 fn a_bad_header_is_an_error_that_names_its_key_and_hides_its_value() {
     for wire in wires() {
         for (key, value, problem) in [
-            ("headers.api key", "hunter22", "header name"),
             ("headers.token", "hunter22\r\nx: y", "line breaks"),
             (
                 "headers.Content-Length",
@@ -89,6 +88,31 @@ fn a_bad_header_is_an_error_that_names_its_key_and_hides_its_value() {
                 .to_string();
             assert!(error.contains(key) && error.contains(problem), "{error}");
             assert!(!error.contains("hunter22"), "{error}");
+        }
+    }
+}
+
+#[test]
+fn a_bad_header_name_is_shown_only_as_far_as_it_is_a_token() {
+    for wire in wires() {
+        for (key, value, shown) in [
+            ("headers.api key", "hunter22", "api"),
+            (
+                "headers.Authorization: Basic hunter22",
+                "=",
+                "Authorization",
+            ),
+            ("headers.x-key: a.hunter22.b", "x", "x-key"),
+            ("headers.cl\u{e9}hunter22", "x", "cl"),
+            ("headers.:hunter22", "x", ""),
+        ] {
+            let error = try_client(wire, 1, &config(&[(key, value)])).unwrap_err();
+            let expected = format!("tracing.headers.{shown}...: expected a header name");
+            assert!(error.to_string().contains(&expected), "{error}");
+            assert!(
+                !format!("{error} {error:?}").contains("hunter22"),
+                "{error:?}"
+            );
         }
     }
 }

@@ -67,6 +67,12 @@ pub(crate) fn assert_final(error: &ExportError, cause: &str) {
     assert!(error.to_string().contains(cause), "{error}");
 }
 
+#[track_caller]
+pub(crate) fn assert_delivered(error: &ExportError, warning: &str) {
+    assert_eq!(*error, ExportError::partly_rejected(error, 0));
+    assert!(error.to_string().contains(warning), "{error}");
+}
+
 /// A length-delimited protobuf field of under 128 bytes.
 pub(crate) fn field(number: u8, content: &[u8]) -> Vec<u8> {
     assert!(content.len() < 128);

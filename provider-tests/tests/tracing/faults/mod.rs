@@ -10,7 +10,7 @@ use tracing_api::DropReason;
 use trial::Trial;
 
 macro_rules! trials {
-    ($module:ident $(, $extra:ident)*) => {
+    ($module:ident, $stalled:ident $(, $extra:ident)*) => {
         mod $module {
             trials!(@tests $module, outages:
                 a_refused_connection_loses_nothing
@@ -26,9 +26,12 @@ macro_rules! trials {
                 an_outage_too_large_for_the_queue_is_counted
                 an_outage_longer_than_the_retries_is_counted
                 shutdown_keeps_its_deadline_on_one_thread_and_one_cpu
+                $stalled
             );
             trials!(@tests $module, refusals:
                 a_rejected_batch_is_dropped_and_not_retried
+                a_batch_over_quota_is_dropped_and_not_split
+                a_batch_answered_with_a_web_page_is_dropped
                 a_batch_refused_as_too_large_is_split
                 batches_are_split_by_bytes
                 a_span_too_large_for_the_queue_costs_only_itself
@@ -48,19 +51,29 @@ macro_rules! trials {
 }
 
 // Only OTLP can reject part of a batch.
-trials!(otel_http, a_partial_success_is_counted_and_not_retried);
-trials!(otel_grpc, a_partial_success_is_counted_and_not_retried);
+trials!(
+    otel_http,
+    a_success_that_never_ends_is_not_sent_again,
+    a_partial_success_is_counted_and_not_retried
+);
+trials!(
+    otel_grpc,
+    a_reply_without_its_status_is_sent_again,
+    a_partial_success_is_counted_and_not_retried
+);
 trials!(
     jaeger_otlp_http,
+    a_success_that_never_ends_is_not_sent_again,
     a_partial_success_is_counted_and_not_retried
 );
 trials!(
     jaeger_otlp_grpc,
+    a_reply_without_its_status_is_sent_again,
     a_partial_success_is_counted_and_not_retried
 );
-trials!(jaeger_grpc);
-trials!(zipkin_v1);
-trials!(zipkin_v2);
+trials!(jaeger_grpc, a_reply_without_its_status_is_sent_again);
+trials!(zipkin_v1, a_success_that_never_ends_is_not_sent_again);
+trials!(zipkin_v2, a_success_that_never_ends_is_not_sent_again);
 
 #[test]
 fn a_panic_in_an_exporter_costs_one_batch() {

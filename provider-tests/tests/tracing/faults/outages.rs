@@ -82,6 +82,29 @@ pub(super) fn a_reply_cut_short_loses_nothing(harness: &Harness) {
     trial.assert_settled(5, &[]);
 }
 
+/// Over HTTP/1, where the status is the collector's verdict.
+pub(super) fn a_success_that_never_ends_is_not_sent_again(harness: &Harness) {
+    // Long enough for the head to come on a busy machine.
+    let trial = Trial::start(harness, &[("exporter-timeout", "3s")]);
+    trial.collector.misbehave(Fault::StalledReply);
+    trial.end_spans(5);
+    trial.assert_settled(5, &[]);
+    trial.assert_warned("took all spans", &["timed out"]);
+    assert_eq!(trial.collector.requests().len(), 1);
+}
+
+/// Over gRPC, where the verdict comes last.
+pub(super) fn a_reply_without_its_status_is_sent_again(harness: &Harness) {
+    let trial = Trial::start(harness, &[IMPATIENT]);
+    trial.collector.misbehave(Fault::StalledReply);
+    trial.end_spans(5);
+    let _ = trial.tracer.flush_within(Duration::ZERO);
+    trial.collector.wait_for_requests(2);
+    trial.assert_warned("failed", &["timed out"]);
+    trial.collector.recover();
+    trial.assert_settled(5, &[]);
+}
+
 pub(super) fn a_restart_loses_nothing(harness: &Harness) {
     let trial = Trial::start(harness, &[ON_SCHEDULE]);
     trial.end_spans(5);

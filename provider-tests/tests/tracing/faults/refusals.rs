@@ -22,6 +22,23 @@ pub(super) fn a_rejected_batch_is_dropped_and_not_retried(harness: &Harness) {
     trial.assert_settled(3, &[(Rejected, 20)]);
 }
 
+pub(super) fn a_batch_over_quota_is_dropped_and_not_split(harness: &Harness) {
+    assert_rejected_at_once(harness, Fault::OverQuota, "quota exceeded");
+}
+
+pub(super) fn a_batch_answered_with_a_web_page_is_dropped(harness: &Harness) {
+    assert_rejected_at_once(harness, Fault::Page, "check `host`, `port` and `path`");
+}
+
+fn assert_rejected_at_once(harness: &Harness, fault: Fault, cause: &str) {
+    let trial = Trial::start(harness, &[]);
+    trial.collector.misbehave(fault);
+    trial.end_spans(8);
+    trial.assert_settled(0, &[(Rejected, 8)]);
+    trial.assert_warned("rejected", &[cause]);
+    assert_eq!(trial.collector.requests().len(), 1);
+}
+
 pub(super) fn a_partial_success_is_counted_and_not_retried(harness: &Harness) {
     let trial = Trial::start(harness, &[]);
     trial.collector.misbehave(Fault::RejectPart(2));

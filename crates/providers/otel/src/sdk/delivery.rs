@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use helioscope_diagnostics::{Throttle, contain, lock};
 use opentelemetry_sdk::error::{OTelSdkError, OTelSdkResult};
 use opentelemetry_sdk::trace::SdkTracerProvider;
-use tracing_api::{DropReason, ExportStats, FlushError};
+use tracing_api::{DropReason, ExportStats, FlushError, Tracer};
 
 #[derive(Default)]
 pub(super) struct Delivery {
@@ -111,7 +111,13 @@ fn off_thread(
     let (sender, receiver) = mpsc::channel();
     std::thread::Builder::new()
         .name("helioscope-flush".into())
-        .spawn(move || sender.send(contain(call)))
+        .spawn(move || {
+            // An exporter built on traced libraries must not feed itself, through either API.
+            let untraced = Tracer::noop().span("export").start_untraced();
+            let _scope = untraced.activate();
+            let _quiet = opentelemetry::Context::enter_telemetry_suppressed_scope();
+            sender.send(contain(call))
+        })
         .map_err(|error| format!("no thread for it: {error}"))?;
     receiver
         .recv_timeout(timeout)

@@ -227,3 +227,23 @@ fn secrets_are_hidden_in_settings_and_debug() {
     );
     assert!(!format!("{before} {plan:?} {}", plan.settings()).contains("hunter22"));
 }
+
+#[test]
+fn a_credential_that_slips_into_a_header_name_is_not_quoted() {
+    let error = |config: Config| Plan::from_config(&config).unwrap_err().to_string();
+    let in_list = error(from_variables(&[(
+        "HEADERS",
+        "Authorization;Basic+hunter22==",
+    )]));
+    let located = "OTEL_EXPORTER_OTLP_HEADERS: tracing.headers.Authorization...: expected";
+    assert!(in_list.contains(located), "{in_list}");
+
+    let variable = ("TRACING_HEADERS_AUTHORIZATION: Basic Hunter22", "=");
+    let in_name = error(Config::default().with_variables([variable]));
+    for message in [in_list, in_name].map(|message| message.to_lowercase()) {
+        assert!(
+            message.contains("headers.authorization...") && !message.contains("hunter22"),
+            "{message}"
+        );
+    }
+}

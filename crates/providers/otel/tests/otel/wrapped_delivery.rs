@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, RwLock};
+use std::sync::{Arc, Mutex, RwLock};
 use std::time::Duration;
 
 use opentelemetry::Context;
@@ -120,6 +120,47 @@ fn an_sdk_that_hangs_costs_the_deadline_and_one_thread() {
             .to_string()
             .contains("timed out")
     );
+}
+
+/// Makes spans in its flush and its shutdown, as one built on a traced library does.
+#[derive(Clone, Debug, Default)]
+struct Chatty {
+    tracers: Arc<Mutex<Option<(Tracer, SdkTracerProvider)>>>,
+    calls: Arc<AtomicUsize>,
+}
+
+impl SpanProcessor for Chatty {
+    fn on_start(&self, _: &mut Span, _: &Context) {}
+
+    fn on_end(&self, _: SpanData) {}
+
+    fn force_flush(&self) -> OTelSdkResult {
+        let (tracer, sdk) = self.tracers.lock().unwrap().clone().unwrap();
+        tracer.span("ours").start().end();
+        sdk.tracer("library").start("theirs").end();
+        self.calls.fetch_add(1, Ordering::SeqCst);
+        Ok(())
+    }
+
+    fn shutdown_with_timeout(&self, _: Duration) -> OTelSdkResult {
+        self.force_flush()
+    }
+}
+
+#[test]
+fn spans_made_in_the_sdks_flush_and_shutdown_are_not_exported() {
+    // Another tracer, which still takes spans while the first shuts down.
+    let ((other, other_sdk, kept), processor) = (wrapped(), Chatty::default());
+    *processor.tracers.lock().unwrap() = Some((other.clone(), other_sdk));
+    let sdk = SdkTracerProvider::builder().with_span_processor(processor.clone());
+    let tracer = builder().wrap_provider(sdk.build()).build().unwrap();
+    tracer.flush_within(PATIENCE).unwrap();
+    tracer.shutdown_within(PATIENCE).unwrap();
+    other.span("work").start().end();
+
+    assert_eq!(processor.calls.load(Ordering::SeqCst), 2);
+    assert_eq!(kept.names(), ["work"]);
+    assert_eq!(other.stats().ended(), 1);
 }
 
 #[test]
