@@ -16,10 +16,12 @@ use super::handles::{Bridged, Handle};
 const MAX_CACHED: usize = 16_384;
 const MAX_DESCRIBED: usize = 16_384;
 
+type Cached<M> = (Arc<Handle<M>>, Registration);
+
 #[derive(Debug)]
 pub(super) struct Table<M> {
     registry: Registry,
-    handles: RwLock<HashMap<Key, (Arc<Handle<M>>, Registration)>>,
+    handles: RwLock<HashMap<Key, Cached<M>>>,
     descriptions: Mutex<HashMap<String, Description>>,
     refusals: Throttle,
 }
