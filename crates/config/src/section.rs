@@ -111,14 +111,15 @@ impl Section {
     }
 
     /// An error for a check made after reading: it names the file or variable that set `key`, the
-    /// full key, and `problem`. The key may index lists, as in `paths.2.path`.
+    /// full key, and `problem`. The key may index lists, as in `paths.2.path`, by the
+    /// position in the list that was read.
     pub fn invalid(&self, key: &str, problem: impl Display) -> Error {
-        let culprit = read::trace(self.candidates(), key);
+        let (culprit, key) = read::trace(self.candidates(), key);
         Error::new(read::describe(
             &self.config,
             culprit,
             &self.key,
-            key,
+            &key,
             problem,
         ))
     }

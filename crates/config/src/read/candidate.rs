@@ -1,4 +1,6 @@
 use crate::environment::linked_service;
+use std::collections::BTreeMap;
+
 use crate::names::{Style, is_digits};
 use crate::tree::{Branch, Node, Value};
 
@@ -191,17 +193,36 @@ pub(super) fn culprit<'a>(candidates: &[Candidate<'a>]) -> Option<Candidate<'a>>
         .or_else(|| winner(set()))
 }
 
-/// What set a dotted key beneath, if anything did.
-pub(crate) fn trace<'a>(mut candidates: Vec<Candidate<'a>>, key: &str) -> Option<Candidate<'a>> {
+/// What set a dotted key beneath, if anything did, and the key with its indices as written.
+pub(crate) fn trace<'a>(
+    mut candidates: Vec<Candidate<'a>>,
+    key: &str,
+) -> (Option<Candidate<'a>>, String) {
     // A comma list or `name=value` list stands for all that is beneath it.
-    let mut inline = None;
+    let (mut inline, mut written) = (None, Vec::new());
     for (depth, part) in parts(key).enumerate() {
         let holds_part = |candidate: &Candidate<'_>| {
             matches!(candidate.content, Content::Text { text, .. }
                 if depth > 0 && candidate.is_value() && (is_digits(part) || text.contains(part)))
         };
         inline = winner(candidates.iter().copied().filter(holds_part).chain(inline));
+        let part = written_index(&candidates, part).unwrap_or(part);
         candidates = step(&candidates, part);
+        written.push(part);
     }
-    winner(inline.into_iter().chain(culprit(&candidates)))
+    let culprit = winner(inline.into_iter().chain(culprit(&candidates)));
+    (culprit, written.join("."))
+}
+
+/// The index of the item that is read at `position`, since items move up to fill gaps.
+fn written_index<'a>(candidates: &[Candidate<'a>], position: &str) -> Option<&'a str> {
+    let position = position.parse().ok()?;
+    let mut candidates = candidates.to_vec();
+    keep_best(&mut candidates);
+    let item = |child: Candidate<'a>| {
+        let (digits, rest) = child.index()?;
+        (!child.at(rest).is_null()).then_some((digits.parse().ok()?, digits))
+    };
+    let indices: BTreeMap<usize, _> = children(&candidates).filter_map(item).collect();
+    indices.into_values().nth(position)
 }

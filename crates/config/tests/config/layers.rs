@@ -98,3 +98,45 @@ fn errors_name_the_source_that_set_the_key() {
         assert_eq!(section.invalid(key, "bad").to_string(), message);
     }
 }
+
+#[test]
+fn a_later_check_blames_the_item_as_written_when_others_have_moved_up() {
+    let gaps = [
+        ("TRACING_PATHS_1_PATH", "/a"),
+        ("TRACING_PATHS_5_PATH", "/b"),
+    ];
+    for (config, position, blamed) in [
+        (
+            variables(&gaps),
+            0,
+            "environment variable TRACING_PATHS_1_PATH: tracing.paths.1",
+        ),
+        (
+            variables(&gaps),
+            1,
+            "environment variable TRACING_PATHS_5_PATH: tracing.paths.5",
+        ),
+        (
+            yaml("tracing.paths: [{path: /x}]").with_variables(gaps),
+            0,
+            "environment variable TRACING_PATHS_1_PATH: tracing.paths.1",
+        ),
+        (
+            properties("\ntracing.paths[3].path=/a"),
+            0,
+            "properties text, line 2: tracing.paths.3",
+        ),
+        (
+            yaml("tracing.paths:\n- ~\n- path: /a"),
+            0,
+            "YAML text, line 3: tracing.paths.1",
+        ),
+    ] {
+        let item = &read_warned(&config).0.paths[position];
+        assert_eq!(item.path, ["/a", "/b"][position]);
+        let error = config
+            .section("tracing")
+            .invalid(&format!("paths.{position}.path"), "bad");
+        assert_eq!(error.to_string(), format!("{blamed}.path: bad"));
+    }
+}
