@@ -14,8 +14,9 @@ use crate::{Result, otlp};
 
 /// The collector keeps a record of each span, which is what limits a run.
 const MAX_REQUESTS: u32 = 2_000_000;
-/// Every round is the same, so each should need the same memory.
-const ROUNDS: u32 = 5;
+/// Holds glibc's threshold at its initial value. Left alone it rises, and the buffers that an outage
+/// needed then stay resident after they are freed, which looks like a leak and could hide one.
+const FIXED_MALLOC: (&str, &str) = ("MALLOC_MMAP_THRESHOLD_", "131072");
 /// A short outage that the queue can hold, and then a long one that it cannot. The collector
 /// refuses before it goes down, so that no batch is accepted without its sender hearing so.
 const ROUND: [Phase; 12] = {
@@ -35,6 +36,12 @@ pub(crate) struct Options {
     /// Requests a second
     #[arg(long, default_value_t = 200, value_parser = value_parser!(u32).range(10..=5000))]
     rate: u32,
+    /// How often the same outages are played; each round should need the same memory
+    #[arg(long, default_value_t = 5, value_parser = value_parser!(u32).range(3..=1000))]
+    rounds: u32,
+    /// Let glibc keep large freed buffers, as it does by default
+    #[arg(long)]
+    default_malloc: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -63,21 +70,26 @@ pub(crate) fn run(program: &Program, options: &Options) -> Result<()> {
         return Err(format!("--seconds times --rate may be at most {MAX_REQUESTS}").into());
     }
     let duration = Duration::from_secs(options.seconds.into());
-    let phase = duration / (ROUNDS * ROUND.len() as u32);
+    let phase = duration / (options.rounds * ROUND.len() as u32);
+    if phase < Duration::from_millis(500) {
+        return Err("a round needs at least six seconds".into());
+    }
     let spans_per_request = spans_per_request(program)?;
     let requests_per_phase = (phase * options.rate).as_secs();
     let queue = spans_per_request * requests_per_phase * PHASES_QUEUED;
 
     let collector = otlp::keeping_ids();
-    let greet = program.start(&format!(
+    let yaml = format!(
         "tracing: {{{}, max-queue-size: {queue}, schedule-delay: {1}ms, exporter-timeout: {1}ms}}",
         otlp::keys_for(&collector),
         (phase / 2).as_millis(),
-    ))?;
+    );
+    let malloc = (!options.default_malloc).then_some(FIXED_MALLOC);
+    let greet = program.start(&yaml, malloc.as_slice())?;
     let stop = AtomicBool::new(false);
     let (load, round_peaks_kib) = thread::scope(|scope| {
         let load = scope.spawn(|| load(&greet, duration, options.rate, &stop));
-        let peaks = play_rounds(&greet, &collector, phase);
+        let peaks = play_rounds(&greet, &collector, options.rounds, phase);
         stop.store(peaks.is_err(), Relaxed);
         (load.join().expect("the load does not panic"), peaks)
     });
@@ -114,7 +126,7 @@ pub(crate) fn run(program: &Program, options: &Options) -> Result<()> {
 fn spans_per_request(program: &Program) -> Result<u64> {
     let collector = otlp::keeping_ids();
     let keys = otlp::keys_for(&collector);
-    let greet = program.start(&format!("tracing: {{{keys}, schedule-delay: 50ms}}"))?;
+    let greet = program.start(&format!("tracing: {{{keys}, schedule-delay: 50ms}}"), &[])?;
     greet.get(ROUTE).send()?.error_for_status()?.bytes()?;
     collector.wait_for_spans(1);
     greet.settled_balance()?;
@@ -142,10 +154,15 @@ fn load(greet: &Greet, length: Duration, rate: u32, stop: &AtomicBool) -> Result
 }
 
 /// Returns the most resident memory seen in each round.
-fn play_rounds(greet: &Greet, collector: &Collector, phase_length: Duration) -> Result<Vec<u64>> {
+fn play_rounds(
+    greet: &Greet,
+    collector: &Collector,
+    rounds: u32,
+    phase_length: Duration,
+) -> Result<Vec<u64>> {
     const LOOKS_PER_PHASE: u32 = 10;
     let (start, mut due, mut peaks) = (Instant::now(), Duration::ZERO, Vec::new());
-    for _ in 0..ROUNDS {
+    for _ in 0..rounds {
         let mut peak = 0;
         for phase in ROUND {
             phase.enter(collector);
