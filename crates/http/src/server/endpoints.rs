@@ -86,7 +86,9 @@ impl Endpoints {
     #[inline]
     pub(super) fn judge<'a>(&self, place: &Place<'a>, enabled_by: Option<&str>) -> Verdict<'a> {
         let is_asked_for = |path: &str| enabled_by.is_some_and(|by| by.contains(&path[1..]));
-        if place.template.unwrap_or(place.path).ends_with(FAVICON) && !is_asked_for(FAVICON) {
+        let is_favicon =
+            place.path == FAVICON || place.template.unwrap_or(place.path).ends_with(FAVICON);
+        if is_favicon && !is_asked_for(FAVICON) {
             return Verdict::Untraced;
         }
         let mut verdict = Verdict::Traced;

@@ -128,9 +128,11 @@ async fn a_favicon_is_known_by_its_route_if_it_has_one() {
     let rig = Rig::new(OTEL);
     let app = Router::new()
         .route("/greet/{name}", get(async || ()))
+        .route("/{page}", get(async || ()))
         .route("/assets/favicon.ico", get(async || ()));
     let server = rig.serve(app).await;
     for (path, tree) in [
+        ("/favicon.ico", ""),
         ("/assets/favicon.ico", ""),
         ("/unrouted/favicon.ico", ""),
         ("/greet/favicon.ico", "GET /greet/{name}"),
