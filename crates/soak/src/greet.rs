@@ -28,8 +28,8 @@ impl Program {
         Ok(Self(folder))
     }
 
-    /// Starts it on a free loopback port, with more YAML and only these variables.
-    pub(crate) fn start(&self, yaml: &str, variables: &[(&str, &str)]) -> Result<Greet> {
+    /// Starts it on a free loopback port, with more YAML and no variables.
+    pub(crate) fn start(&self, yaml: &str) -> Result<Greet> {
         let (config, log) = (self.0.path().join("app.yaml"), self.0.path().join("log"));
         fs::write(
             &config,
@@ -37,7 +37,7 @@ impl Program {
         )?;
         let output = File::create(&log)?;
         let mut command = Command::new(self.0.path().join("greet"));
-        command.env_clear().envs(variables.iter().copied());
+        command.env_clear();
         command.arg("--config").arg(config);
         let mut process = Process(command.stdout(output.try_clone()?).stderr(output).spawn()?);
         let address = eventually("greet to listen", || {

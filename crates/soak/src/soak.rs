@@ -14,9 +14,6 @@ use crate::{Result, otlp};
 
 /// The collector keeps a record of each span, which is what limits a run.
 const MAX_REQUESTS: u32 = 2_000_000;
-/// Holds glibc's threshold at its initial value. Left alone it rises, and the buffers that an outage
-/// needed then stay resident after they are freed, which looks like a leak and could hide one.
-const FIXED_MALLOC: (&str, &str) = ("MALLOC_MMAP_THRESHOLD_", "131072");
 /// A short outage that the queue can hold, and then a long one that it cannot. The collector
 /// refuses before it goes down, so that no batch is accepted without its sender hearing so.
 const ROUND: [Phase; 12] = {
@@ -39,9 +36,6 @@ pub(crate) struct Options {
     /// How often the same outages are played; each round should need the same memory
     #[arg(long, default_value_t = 5, value_parser = value_parser!(u32).range(3..=1000))]
     rounds: u32,
-    /// Let glibc keep large freed buffers, as it does by default
-    #[arg(long)]
-    default_malloc: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -84,8 +78,7 @@ pub(crate) fn run(program: &Program, options: &Options) -> Result<()> {
         otlp::keys_for(&collector),
         (phase / 2).as_millis(),
     );
-    let malloc = (!options.default_malloc).then_some(FIXED_MALLOC);
-    let greet = program.start(&yaml, malloc.as_slice())?;
+    let greet = program.start(&yaml)?;
     let stop = AtomicBool::new(false);
     let (load, round_peaks_kib) = thread::scope(|scope| {
         let load = scope.spawn(|| load(&greet, duration, options.rate, &stop));
@@ -126,7 +119,7 @@ pub(crate) fn run(program: &Program, options: &Options) -> Result<()> {
 fn spans_per_request(program: &Program) -> Result<u64> {
     let collector = otlp::keeping_ids();
     let keys = otlp::keys_for(&collector);
-    let greet = program.start(&format!("tracing: {{{keys}, schedule-delay: 50ms}}"), &[])?;
+    let greet = program.start(&format!("tracing: {{{keys}, schedule-delay: 50ms}}"))?;
     greet.get(ROUTE).send()?.error_for_status()?.bytes()?;
     collector.wait_for_spans(1);
     greet.settled_balance()?;

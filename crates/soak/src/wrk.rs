@@ -34,8 +34,8 @@ pub(crate) fn run(program: &Program, options: &Options) -> Result<()> {
     let on = format!("tracing: {{{}{queue}}}", otlp::keys_for(&collector));
     let (mut runs_off, mut runs_on, mut ended, mut dropped) = (Vec::new(), Vec::new(), 0, 0);
     for _ in 0..options.runs {
-        runs_off.push(measure(&program.start(OFF, &[])?, options)?);
-        let greet = program.start(&on, &[])?;
+        runs_off.push(measure(&program.start(OFF)?, options)?);
+        let greet = program.start(&on)?;
         runs_on.push(measure(&greet, options)?);
         let balance = greet.settled_balance()?;
         if balance.exported == 0 {

@@ -1,7 +1,10 @@
 //! Wall time at the price of a cycle-counter read.
 
 use std::sync::LazyLock;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{
+    AtomicU64,
+    Ordering::{Acquire, Relaxed, Release},
+};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 /// How long the counter is trusted before it is compared with the wall clock again.
@@ -96,9 +99,11 @@ impl Anchor {
 
     #[inline]
     fn timeline(&self, now: u64, counter: impl Fn() -> u64, wall: impl Fn() -> u64) -> Timeline {
+        // In this order, a young anchor never comes with an old offset.
+        let taken_at = self.taken_at.load(Acquire);
         let offset = self.offset.load(Relaxed);
         // The distance counts both ways: a suspend can reset the counter.
-        if offset != 0 && now.abs_diff(self.taken_at.load(Relaxed)) < ANCHOR_LIFETIME_NANOS {
+        if offset != 0 && now.abs_diff(taken_at) < ANCHOR_LIFETIME_NANOS {
             return Timeline(offset);
         }
         self.renew(counter, wall)
@@ -113,7 +118,7 @@ impl Anchor {
             .unwrap_or_else(read);
         let offset = wall_time.wrapping_sub(taken_at);
         self.offset.store(offset, Relaxed);
-        self.taken_at.store(taken_at, Relaxed);
+        self.taken_at.store(taken_at, Release);
         Timeline(offset)
     }
 }

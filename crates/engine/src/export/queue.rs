@@ -1,7 +1,9 @@
 //! Ended spans that wait for export, bounded in number and in bytes.
 //!
 //! Spans lie in shards that belong to the queue and not to threads, so a thread that goes idle or
-//! exits strands nothing. Each thread prefers one shard and takes another if that one is busy.
+//! exits strands nothing. Each thread prefers one shard and takes another if that one is busy. A
+//! shard grows in small chunks, so an outage makes no thread copy a large buffer, and leaves the
+//! allocator none to hold on to.
 
 use std::cell::Cell;
 use std::num::NonZero;
@@ -13,8 +15,12 @@ use tracing_api::provider::{SpanBatch, SpanData};
 use tracing_api::{DropReason, ExportStats};
 
 const MAX_SHARDS: usize = 16;
-/// A buffer that a burst has grown past this is freed, not kept for reuse.
-const RETAINED_BYTES: usize = 2 << 20;
+const STAGED_BYTES: usize = 8 << 10;
+/// A chunk takes no more spans once it holds this many bytes.
+const CHUNK_BYTES: usize = 64 << 10;
+/// How many emptied chunks a shard keeps for reuse, and how large they may have grown.
+const SPARE_CHUNKS: usize = 12;
+const SPARE_CHUNK_BYTES: usize = 3 * CHUNK_BYTES;
 
 /// A number of spans and of bytes in one word, so that one atomic operation reserves both.
 #[derive(Clone, Copy, Debug)]
@@ -57,11 +63,48 @@ struct Padded<T>(T);
 
 #[derive(Default)]
 struct Shard {
-    batch: SpanBatch,
+    /// The latest spans. A chunk's memory was last read on another core, and writing to it span by
+    /// span would wait for that core each time; this small buffer stays in the writer's cache.
+    staged: SpanBatch,
+    chunks: Vec<SpanBatch>,
+    spare_chunks: Vec<SpanBatch>,
     closed: bool,
     accepted: u64,
     refused: [u64; REFUSALS.len()],
 }
+
+impl Shard {
+    #[inline]
+    fn push(&mut self, span: &SpanData<'_>) {
+        self.staged.push(span);
+        self.accepted += 1;
+        if self.staged.spans().size() >= STAGED_BYTES {
+            self.move_staged();
+        }
+    }
+
+    #[inline(never)]
+    fn move_staged(&mut self) {
+        if self.staged.spans().size() >= CHUNK_BYTES {
+            return self.chunks.push(std::mem::take(&mut self.staged));
+        }
+        match self
+            .chunks
+            .last_mut()
+            .filter(|chunk| chunk.spans().size() < CHUNK_BYTES)
+        {
+            Some(chunk) => chunk.append(&mut self.staged),
+            None => {
+                let mut chunk = self.spare_chunks.pop().unwrap_or_default();
+                chunk.append(&mut self.staged);
+                self.chunks.push(chunk);
+            }
+        }
+    }
+}
+
+/// Spans taken from the queue, and the number of the shard that they came from.
+pub(super) struct Chunk(usize, SpanBatch);
 
 /// Why a span was not queued.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,10 +149,7 @@ impl Queue {
             self.reserve(span.size())
         };
         match outcome {
-            Ok(_) => {
-                shard.batch.push(span);
-                shard.accepted += 1;
-            }
+            Ok(_) => shard.push(span),
             Err(refusal) => shard.refused[refusal as usize] += 1,
         }
         outcome
@@ -151,10 +191,23 @@ impl Queue {
         Load(self.load.0.load(Ordering::SeqCst))
     }
 
-    pub(super) fn drain_into(&self, batch: &mut SpanBatch) {
-        for mut shard in self.locked_in_turn() {
-            batch.append(&mut shard.batch);
-            reset(&mut shard.batch);
+    pub(super) fn take_chunks(&self) -> Vec<Chunk> {
+        let mut chunks = Vec::new();
+        for (number, mut shard) in self.locked_in_turn().enumerate() {
+            if !shard.staged.is_empty() {
+                shard.move_staged();
+            }
+            chunks.extend(shard.chunks.drain(..).map(|spans| Chunk(number, spans)));
+        }
+        chunks
+    }
+
+    /// Moves a chunk's spans to `batch`, and gives its buffers back to its shard.
+    pub(super) fn empty_into(&self, Chunk(number, mut spans): Chunk, batch: &mut SpanBatch) {
+        batch.append(&mut spans);
+        let mut shard = lock(&self.shards[number].0);
+        if shard.spare_chunks.len() < SPARE_CHUNKS && spans.capacity() <= SPARE_CHUNK_BYTES {
+            shard.spare_chunks.push(spans);
         }
     }
 
@@ -176,15 +229,6 @@ impl Queue {
 
     fn locked_in_turn(&self) -> impl Iterator<Item = MutexGuard<'_, Shard>> {
         self.shards.iter().map(|shard| lock(&shard.0))
-    }
-}
-
-/// Empties a batch, and frees its buffers if they have grown large.
-pub(super) fn reset(batch: &mut SpanBatch) {
-    if batch.capacity() > RETAINED_BYTES {
-        *batch = SpanBatch::new();
-    } else {
-        batch.clear();
     }
 }
 

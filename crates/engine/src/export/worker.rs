@@ -12,17 +12,21 @@ use tracing_api::{DropReason, ExportStats, Tracer};
 
 use super::exporter::Verdict;
 use super::pipeline::Shared;
-use super::queue::{Load, reset};
+use super::queue::Load;
 use super::{Exporter, deadline_after, time_until};
 use crate::Settings;
 
 const FIRST_BACKOFF: Duration = Duration::from_millis(100);
 const MAX_BACKOFF: Duration = Duration::from_secs(5);
+/// A batch that large spans have grown past this is freed, not kept for reuse.
+const RETAINED_BYTES: usize = 2 << 20;
 
 pub(super) struct Worker {
     shared: Arc<Shared>,
     exporter: Box<dyn Exporter>,
     settings: Settings,
+    /// An empty batch, for what is left over when others are sent.
+    spare: SpanBatch,
     /// The queue's refusals that have been logged.
     reported: ExportStats,
     attempt_warnings: Throttle,
@@ -39,6 +43,7 @@ impl Worker {
             shared,
             exporter,
             settings: settings.clone(),
+            spare: SpanBatch::new(),
             reported: ExportStats::default(),
             attempt_warnings: Throttle::new(),
             drop_warnings: Default::default(),
@@ -49,7 +54,11 @@ impl Worker {
         // An exporter built on instrumented libraries must not feed itself.
         let untraced = Tracer::noop().span("export").start_untraced();
         let _scope = untraced.activate();
-        let (mut pending, mut spare) = (SpanBatch::new(), SpanBatch::new());
+        let mut pending = SpanBatch::new();
+        let full_batch = Load::new(
+            self.settings.max_export_batch_size,
+            self.settings.max_export_batch_bytes,
+        );
         let mut due = deadline_after(self.settings.schedule_delay);
         loop {
             self.sleep_until_needed(due);
@@ -62,20 +71,19 @@ impl Worker {
                 due = deadline_after(self.settings.schedule_delay);
             }
 
-            self.shared.queue.drain_into(&mut pending);
-            let mut spans = pending.spans();
-            while spans.len() > 0 && (send_all || load_of(&spans).reaches(self.shared.wake_at)) {
-                let batch = spans.split_front(
-                    self.settings.max_export_batch_size,
-                    self.settings.max_export_batch_bytes,
-                );
-                self.deliver(batch);
+            for chunk in self.shared.queue.take_chunks() {
+                self.shared.queue.empty_into(chunk, &mut pending);
+                self.send_while_over(full_batch, &mut pending);
             }
-            // Less than a batch waits for company.
-            spans.for_each(|span| spare.push(&span));
-            reset(&mut pending);
-            pending.append(&mut spare);
-            reset(&mut spare);
+            let any_span = Load::new(1, 1);
+            self.send_while_over(
+                if send_all {
+                    any_span
+                } else {
+                    self.shared.wake_at
+                },
+                &mut pending,
+            );
             self.report_refusals();
 
             if flushing {
@@ -87,6 +95,26 @@ impl Worker {
             }
             if flushing {
                 self.shared.update(|state| state.flushes_done = ticket);
+            }
+        }
+    }
+
+    /// Sends batches until what is pending is under `mark`. The rest waits for company.
+    fn send_while_over(&mut self, mark: Load, pending: &mut SpanBatch) {
+        let mut spans = pending.spans();
+        while load_of(&spans).reaches(mark) {
+            let (max_spans, max_bytes) = (
+                self.settings.max_export_batch_size,
+                self.settings.max_export_batch_bytes,
+            );
+            self.deliver(spans.split_front(max_spans, max_bytes));
+        }
+        if spans.len() < pending.len() {
+            spans.for_each(|span| self.spare.push(&span));
+            std::mem::swap(pending, &mut self.spare);
+            self.spare.clear();
+            if self.spare.capacity() > RETAINED_BYTES {
+                self.spare = SpanBatch::new();
             }
         }
     }

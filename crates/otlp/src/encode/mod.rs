@@ -5,10 +5,12 @@
 
 mod wire;
 
+use std::borrow::Cow;
+
 use helioscope_engine::Settings;
 use tracing_api::provider::{Event, Link, SpanData, Spans, Tags};
 use tracing_api::{Kind, Status, Value};
-use wire::Writer;
+use wire::{Field, Writer};
 
 const SCOPE_NAME: &str = "helioscope";
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -60,13 +62,13 @@ impl Encoder {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn span(out: &mut Writer<'_>, span: &SpanData<'_>) {
-    out.bytes(1, &span.trace_id().to_u128().to_be_bytes());
-    out.bytes(2, &span.span_id().to_u64().to_be_bytes());
+    out.id(1, span.trace_id().to_u128().to_be_bytes());
+    out.id(2, span.span_id().to_u64().to_be_bytes());
     out.text(3, span.trace_state());
     if let Some(parent) = span.parent_id() {
-        out.bytes(4, &parent.to_u64().to_be_bytes());
+        out.id(4, parent.to_u64().to_be_bytes());
     }
     out.text(5, span.name());
     out.varint(6, kind(span.kind()));
@@ -123,8 +125,8 @@ fn event(out: &mut Writer<'_>, event: &Event<'_>) {
 fn link(out: &mut Writer<'_>, link: &Link<'_>) {
     let target = link.context();
     out.message(13, |out| {
-        out.bytes(1, &target.trace_id().to_u128().to_be_bytes());
-        out.bytes(2, &target.span_id().to_u64().to_be_bytes());
+        out.id(1, target.trace_id().to_u128().to_be_bytes());
+        out.id(2, target.span_id().to_u64().to_be_bytes());
         out.text(3, target.trace_state());
         attributes(out, 4, link.tags());
         out.count(5, link.dropped_tags());
@@ -141,12 +143,43 @@ fn link(out: &mut Writer<'_>, link: &Link<'_>) {
 
 #[inline(always)]
 fn attributes(out: &mut Writer<'_>, field: u8, tags: Tags<'_>) {
-    for (key, value) in tags {
-        attribute(out, field, key, &value);
-    }
+    tags.fold(
+        (),
+        #[inline(always)]
+        |(), (key, value)| tag(out, field, key, value),
+    );
 }
 
 #[inline(always)]
+fn tag(out: &mut Writer<'_>, field: u8, key: &str, value: Value<'_>) {
+    let short = match value {
+        Value::Str(Cow::Borrowed(text)) => Some((Field::Delimited(1), text.len(), text)),
+        Value::Bool(flag) => Some((Field::Varint(2), flag.into(), "")),
+        Value::Int(number @ 0..0x80) => Some((Field::Varint(3), number as usize, "")),
+        _ => None,
+    };
+    match short.filter(|(_, _, text)| !key.is_empty() && key.len() + text.len() + 6 < 0x80) {
+        // Most attributes are this short: each length is one byte, and is known beforehand.
+        Some((member, number, text)) => {
+            out.short_message(
+                field,
+                key.len() + text.len() + 6,
+                Field::Delimited(1),
+                key.len(),
+            );
+            out.0.extend_from_slice(key.as_bytes());
+            out.short_message(2, text.len() + 2, member, number);
+            if !text.is_empty() {
+                out.0.extend_from_slice(text.as_bytes());
+            }
+            // It owns nothing, and saying so spares a call to its destructor.
+            std::mem::forget(value);
+        }
+        None => attribute(out, field, key, &value),
+    }
+}
+
+#[inline(never)]
 fn attribute(out: &mut Writer<'_>, field: u8, key: &str, value: &Value<'_>) {
     out.message(field, |out| {
         out.text(1, key);

@@ -5,6 +5,12 @@ const FIXED64: u8 = 1;
 const DELIMITED: u8 = 2;
 const FIXED32: u8 = 5;
 
+#[derive(Clone, Copy)]
+pub(super) enum Field {
+    Delimited(u8),
+    Varint(u8),
+}
+
 pub(super) struct Writer<'a>(pub(super) &'a mut Vec<u8>);
 
 impl Writer<'_> {
@@ -58,6 +64,27 @@ impl Writer<'_> {
         self.0.extend_from_slice(value);
     }
 
+    /// [`bytes`](Self::bytes) for an id, in one write.
+    #[inline(always)]
+    pub(super) fn id<const N: usize>(&mut self, field: u8, id: [u8; N]) {
+        let mut bytes = [0; 18];
+        bytes[..2].copy_from_slice(&[field << 3 | DELIMITED, N as u8]);
+        bytes[2..N + 2].copy_from_slice(&id);
+        self.0.extend_from_slice(&bytes[..N + 2]);
+    }
+
+    /// The start of a message of `len` bytes, and of its first field, which is delimited or a varint.
+    /// The caller writes the rest. Both numbers must be under 128.
+    #[inline(always)]
+    pub(super) fn short_message(&mut self, field: u8, len: usize, first: Field, number: usize) {
+        let key = match first {
+            Field::Delimited(field) => field << 3 | DELIMITED,
+            Field::Varint(field) => field << 3 | VARINT,
+        };
+        self.0
+            .extend_from_slice(&[field << 3 | DELIMITED, len as u8, key, number as u8]);
+    }
+
     /// Leaves out empty text, which is what a reader assumes.
     #[inline(always)]
     pub(super) fn text(&mut self, field: u8, value: &str) {
@@ -80,8 +107,8 @@ impl Writer<'_> {
         field: u8,
         body: impl FnOnce(&mut Self),
     ) {
-        self.0.push(field << 3 | DELIMITED);
-        self.0.extend_from_slice(&[0; ROOM]);
+        self.0
+            .extend_from_slice(&[field << 3 | DELIMITED, 0, 0, 0][..=ROOM]);
         let start = self.0.len();
         body(self);
         let length = self.0.len() - start;

@@ -56,12 +56,13 @@ impl Listeners {
             next: OnceLock::new(),
             panics: Default::default(),
         });
-        let mut slot = &self.first;
+        let (mut slot, mut len) = (&self.first, 1);
         while let Err(refused) = slot.set(node) {
             node = refused;
-            slot = &slot.wait().next;
+            (slot, len) = (&slot.wait().next, len + 1);
         }
-        self.len.fetch_add(1, Ordering::Release);
+        // Not an increment: an earlier node's registration may not have counted it yet.
+        self.len.fetch_max(len, Ordering::Release);
     }
 
     #[inline]

@@ -69,6 +69,7 @@ impl SpanBatch {
     }
 
     /// Its spans, in the order they were added.
+    #[inline]
     pub fn spans(&self) -> Spans<'_> {
         Spans {
             entries: &self.entries,
@@ -113,6 +114,7 @@ pub struct Spans<'a> {
 
 impl Spans<'_> {
     /// The sum of the remaining spans' [sizes](SpanData::size).
+    #[inline]
     pub fn size(&self) -> usize {
         size_of_val(self.entries) + self.tape.size()
     }

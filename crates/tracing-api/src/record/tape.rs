@@ -326,6 +326,21 @@ impl<'a> TapeSlice<'a> {
         self.next_cell().map_or(0, |(cell, _)| cell.bits)
     }
 
+    /// Calls `visit` in each arm, because merging the arms first sends the value through memory,
+    /// which took two fifths of the time to encode a span.
+    #[inline(always)]
+    fn with_value<T>(&mut self, cell: Cell, visit: impl FnOnce(Value<'a>) -> T) -> T {
+        match cell.form {
+            Form::Str => visit(Value::Str(Cow::Borrowed(
+                self.take_text(cell.bits as usize),
+            ))),
+            Form::Bool => visit(Value::Bool(cell.bits != 0)),
+            Form::Int => visit(Value::Int(cell.bits.cast_signed())),
+            Form::Float => visit(Value::Float(f64::from_bits(cell.bits))),
+            _ => visit(self.array(cell)),
+        }
+    }
+
     #[inline(never)]
     fn array(&mut self, head: Cell) -> Value<'a> {
         let items = 0..head.bits;
@@ -410,17 +425,22 @@ impl<'a> Tags<'a> {
 impl<'a> Iterator for Tags<'a> {
     type Item = (&'a str, Value<'a>);
 
-    #[inline(always)]
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         let (cell, key) = self.0.next_cell()?;
-        let value = match cell.form {
-            Form::Str => Value::Str(Cow::Borrowed(self.0.take_text(cell.bits as usize))),
-            Form::Bool => Value::Bool(cell.bits != 0),
-            Form::Int => Value::Int(cell.bits.cast_signed()),
-            Form::Float => Value::Float(f64::from_bits(cell.bits)),
-            _ => self.0.array(cell),
-        };
-        Some((key, value))
+        Some((key, self.0.with_value(cell, |value| value)))
+    }
+
+    #[inline(always)]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(mut self, mut folded: B, mut fold: F) -> B {
+        while let Some((cell, key)) = self.0.next_cell() {
+            folded = self.0.with_value(
+                cell,
+                #[inline(always)]
+                |value| fold(folded, (key, value)),
+            );
+        }
+        folded
     }
 }
 

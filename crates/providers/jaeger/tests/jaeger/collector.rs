@@ -47,14 +47,13 @@ fn a_request_has_the_field_numbers_of_jaegers_schema() {
         let start = UNIX_EPOCH + Duration::new(1 << 33, 5);
         let span = tracer
             .span("op")
+            .parent(tracer.extract(&[("uber-trace-id", "aa:bb:0:3")]))
             .kind(Kind::Server)
             .start_time(start)
             .tag("f", 0.5)
             .tag("b", true);
         let span = span.link(SpanContext::new(TraceId::from_u128(1), SpanId::from_u64(2)));
-        let span = span
-            .parent(tracer.extract(&[("uber-trace-id", "aa:bb:0:3")]))
-            .start();
+        let span = span.start();
         span.event("e");
         id = span.context().span_id().to_u64();
         span.end_at(start + Duration::new(2, 3));
