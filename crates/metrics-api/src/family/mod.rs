@@ -50,10 +50,13 @@ struct Member<M, const N: usize> {
 impl<M, const N: usize> Member<M, N> {
     #[inline]
     fn is(&self, values: &[&str; N]) -> bool {
+        // Empty text has a dangling pointer, on which glibc's AVX-512 `memcmp` takes some 100 ns.
+        let same =
+            |own: &str, other: &str| own.len() == other.len() && (own.is_empty() || own == other);
         self.values
             .iter()
             .zip(values)
-            .all(|(own, other)| **own == **other)
+            .all(|(own, other)| same(own, other))
             && !self.series.is_removed()
     }
 }
