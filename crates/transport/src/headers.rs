@@ -56,7 +56,7 @@ fn bad_name(setup: &Setup, name: &str) -> Error {
     let is_token = |c: char| c.is_ascii_alphanumeric() || "!#$%&'*+-.^_`|~".contains(c);
     let trimmed = name.trim();
     let (shown, hidden) = trimmed.split_at(trimmed.find(|c| !is_token(c)).unwrap_or(trimmed.len()));
-    let (key, short_key) = (format!("headers.{name}"), format!("headers.{shown}..."));
+    let (key, short_key) = (format!("headers.{name}"), format!("headers.{shown}…"));
     // Only the whole key leads to the file or the variable that set it.
     let message = setup
         .invalid(&key, "")

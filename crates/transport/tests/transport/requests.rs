@@ -107,7 +107,7 @@ fn a_bad_header_name_is_shown_only_as_far_as_it_is_a_token() {
             ("headers.:hunter22", "x", ""),
         ] {
             let error = try_client(wire, 1, &config(&[(key, value)])).unwrap_err();
-            let expected = format!("tracing.headers.{shown}...: expected a header name");
+            let expected = format!("tracing.headers.{shown}…: expected a header name");
             assert!(error.to_string().contains(&expected), "{error}");
             assert!(
                 !format!("{error} {error:?}").contains("hunter22"),

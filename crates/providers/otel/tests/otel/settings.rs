@@ -235,14 +235,14 @@ fn a_credential_that_slips_into_a_header_name_is_not_quoted() {
         "HEADERS",
         "Authorization;Basic+hunter22==",
     )]));
-    let located = "OTEL_EXPORTER_OTLP_HEADERS: tracing.headers.Authorization...: expected";
+    let located = "OTEL_EXPORTER_OTLP_HEADERS: tracing.headers.Authorization…: expected";
     assert!(in_list.contains(located), "{in_list}");
 
     let variable = ("TRACING_HEADERS_AUTHORIZATION: Basic Hunter22", "=");
     let in_name = error(Config::default().with_variables([variable]));
     for message in [in_list, in_name].map(|message| message.to_lowercase()) {
         assert!(
-            message.contains("headers.authorization...") && !message.contains("hunter22"),
+            message.contains("headers.authorization…") && !message.contains("hunter22"),
             "{message}"
         );
     }
