@@ -33,6 +33,7 @@
 //! # Ok::<(), helioscope_engine::Error>(())
 //! ```
 //!
+//! With the feature `protobuf`, the reason for a refusal is read from a `google.rpc.Status` body.
 //! The features `grpc` and `tls` are on by default. Settings that ask for one that is left out are
 //! an error when the client is made.
 
@@ -45,6 +46,8 @@ mod headers;
 mod http1;
 mod page;
 mod reply;
+#[cfg(feature = "protobuf")]
+mod rpc_status;
 #[cfg(feature = "tls")]
 mod tls;
 

@@ -2,35 +2,16 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
-use http::header::{CONTENT_TYPE, DATE, RETRY_AFTER};
+use http::header::{DATE, RETRY_AFTER};
 use http::response::Parts;
 use http::{HeaderMap, HeaderName};
 use http_body_util::BodyExt;
 use hyper::body::Incoming;
-use prost::Message;
 
 use crate::failure::Failure;
 use crate::page;
 
 const MAX_REPLY_BYTES: usize = 4 << 20;
-
-/// `google.rpc.Status`.
-#[derive(Message)]
-pub(crate) struct RpcStatus {
-    #[prost(string, tag = "2")]
-    message: String,
-    #[prost(message, repeated, tag = "3")]
-    pub(crate) details: Vec<Detail>,
-}
-
-/// `google.protobuf.Any`.
-#[derive(Message)]
-pub(crate) struct Detail {
-    #[prost(string, tag = "1")]
-    pub(crate) type_url: String,
-    #[prost(bytes, tag = "2")]
-    pub(crate) value: Vec<u8>,
-}
 
 #[derive(Default)]
 pub(crate) struct Whole {
@@ -104,14 +85,15 @@ pub(crate) async fn refusal(head: Parts, body: Incoming, deadline: Instant) -> F
     }
 }
 
+#[cfg_attr(not(feature = "protobuf"), allow(unused_variables))]
 fn explanation(headers: &HeaderMap, body: &[u8]) -> String {
-    text(headers, CONTENT_TYPE)
-        .filter(|content_type| content_type.contains("protobuf"))
-        .and_then(|_| RpcStatus::decode(body).ok())
-        .map_or_else(
-            || String::from_utf8_lossy(body).into_owned(),
-            |status| status.message,
-        )
+    #[cfg(feature = "protobuf")]
+    if text(headers, http::header::CONTENT_TYPE).is_some_and(|kind| kind.contains("protobuf"))
+        && let Ok(status) = <crate::rpc_status::RpcStatus as prost::Message>::decode(body)
+    {
+        return status.message;
+    }
+    String::from_utf8_lossy(body).into_owned()
 }
 
 fn retry_after(headers: &HeaderMap) -> Option<Duration> {

@@ -9,7 +9,7 @@ use tonic::metadata::MetadataMap;
 use tonic::{Code, Status};
 
 use crate::failure::Failure;
-use crate::reply::RpcStatus;
+use crate::rpc_status::RpcStatus;
 
 /// Only the message tells a refusal for size from one for a quota or a rate.
 const SIZE_WORDINGS: [&str; 5] = [

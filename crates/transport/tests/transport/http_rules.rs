@@ -151,6 +151,7 @@ fn a_retry_after_that_is_past_or_senseless_leaves_the_back_off() {
     }
 }
 
+#[cfg(feature = "protobuf")]
 #[test]
 fn the_reason_is_read_from_a_protobuf_status() {
     let status = [vec![0x08, 3], field(2, b"no such tenant")].concat();
