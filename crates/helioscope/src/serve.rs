@@ -31,13 +31,14 @@ impl Helioscope {
         self.serve_on(listener, app).await
     }
 
-    /// [`serve`](Self::serve), on a listener of yours. Signals are caught from this call on, so
-    /// announce the service between the call and the `await`.
+    /// [`serve`](Self::serve), on a listener of yours. From this call on the service counts as
+    /// started and signals are caught, so announce it between the call and the `await`.
     pub fn serve_on(
         self,
         listener: TcpListener,
         app: Router,
     ) -> impl Future<Output = Result<(), Error>> {
+        self.health.mark_started();
         let signals = Signals::catch().and_then(|first| Ok((first, Signals::catch()?)));
         async move {
             let (mut first, mut all) = signals?;

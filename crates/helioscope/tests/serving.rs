@@ -277,3 +277,15 @@ async fn a_tracer_and_a_metrics_provider_from_code_are_the_ones_served() {
             .contains("\nlegacy 7\n")
     );
 }
+
+#[tokio::test]
+async fn a_service_counts_as_started_before_it_is_announced() {
+    let helioscope = builder("observe.port: 0").starting().start().unwrap();
+    let (observe, listener) = (
+        helioscope.observe_address().unwrap(),
+        helioscope.bind().await.unwrap(),
+    );
+    assert_eq!(status(observe, "/health/started").await, Some(503));
+    let _not_yet_polled = helioscope.serve_on(listener, Router::new());
+    assert_eq!(status(observe, "/health/started").await, Some(204));
+}
