@@ -14,7 +14,7 @@ use crate::{join_all, spawn_with};
 
 const FOREVER: Duration = Duration::from_secs(3600);
 
-/// What the pipeline uses of the engine's settings and errors.
+/// What the pipeline uses of the engine's settings.
 #[derive(Clone)]
 pub(crate) struct Settings {
     pub(crate) span_processor_type: SpanProcessorType,
@@ -31,11 +31,6 @@ pub(crate) struct Settings {
 pub(crate) enum SpanProcessorType {
     Simple,
     Batch,
-}
-
-#[derive(Debug)]
-pub(crate) enum Error {
-    Start(String),
 }
 
 #[derive(Clone, Default)]

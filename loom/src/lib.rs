@@ -21,7 +21,8 @@ mod table_models;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
-use export_models::{Error, Settings, SpanProcessorType};
+use export_models::{Settings, SpanProcessorType};
+use tracing_api::{Error, ErrorKind};
 
 fn spawn_with<S: Send + Sync + 'static>(shared: &Arc<S>, work: fn(&S)) -> JoinHandle<()> {
     let shared = Arc::clone(shared);

@@ -10,7 +10,7 @@
 //! provider_tests::tracing_conformance!(
 //!     otel,
 //!     Harness::new(Wire::OTLP_HTTP, |config, _| {
-//!         Ok(Plan::from_config(&config.set("tracing.provider", "otel"))?.start()?)
+//!         Ok(Plan::from_config(&config.with("tracing.provider", "otel"))?.start()?)
 //!     })
 //! );
 //! # fn main() {}

@@ -18,7 +18,7 @@ fn the_only_provider_needs_no_naming() {
 #[test]
 fn local_can_still_be_asked_for() {
     assert_eq!(
-        chosen(&Config::default().set("tracing.provider", "local")),
+        chosen(&Config::default().with("tracing.provider", "local")),
         "local"
     );
     let console = [("OTEL_TRACES_EXPORTER", "console")];
@@ -39,14 +39,14 @@ fn an_exporter_variable_that_cannot_be_followed_is_a_warning() {
 fn naming_a_provider_that_is_not_linked_says_how_to_link_it() {
     const HINT: &str = "use tracing_provider_jaeger as _;";
     let error =
-        Plan::from_config(&Config::default().set("tracing.provider", "jaeger")).unwrap_err();
+        Plan::from_config(&Config::default().with("tracing.provider", "jaeger")).unwrap_err();
     let error = error.to_string();
     assert!(
         error.contains("local, zipkin") && error.contains(HINT),
         "{error}"
     );
 
-    let config = Config::default().set("tracing.jaeger.port", 1);
+    let config = Config::default().with("tracing.jaeger.port", 1);
     assert_eq!(chosen(&config), "zipkin");
     assert!(
         config.warnings().concat().contains(HINT),

@@ -23,13 +23,12 @@
 //! | `tracing` (default) | `install_subscriber` | `span_layer`, `log_layer` |
 //! | `metrics` (default) | `install_recorder` | `Recorder` |
 
-mod error;
 #[cfg(feature = "metrics")]
 mod recorder;
 #[cfg(feature = "tracing")]
 mod subscriber;
 
-pub use error::Error;
+pub use helioscope_diagnostics::{Error, ErrorKind};
 #[cfg(feature = "metrics")]
 pub use recorder::{Recorder, install_recorder};
 #[cfg(feature = "tracing")]

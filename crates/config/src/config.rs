@@ -90,13 +90,14 @@ impl Config {
     }
 
     /// Sets a dotted key from code, which beats every other source.
-    pub fn set(self, key: &str, value: impl ToString) -> Self {
+    pub fn with(self, key: &str, value: impl ToString) -> Self {
         self.assign(None, key, &value.to_string())
     }
 
     /// Sets the value that a standard variable, such as `OTEL_SERVICE_NAME`, implies for a key.
     ///
     /// It beats the file, and is beaten by the key's own variable. Errors name `variable`.
+    #[doc(hidden)]
     pub fn with_standard(self, variable: &str, key: &str, value: impl ToString) -> Self {
         self.assign(Some(variable.to_owned()), key, &value.to_string())
     }
@@ -138,6 +139,7 @@ impl Config {
     }
 
     /// Records and logs a warning, unless the same one was given before.
+    #[doc(hidden)]
     pub fn warn(&self, message: impl Display) {
         let message = message.to_string();
         let mut warnings = lock(&self.warnings);

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Deserializer, Serializer, de};
 
-use crate::Error;
 use crate::read::found;
+use crate::{Error, ErrorKind};
 
 const MILLISECOND: u128 = 1_000_000;
 const SECOND: u128 = 1000 * MILLISECOND;
@@ -49,10 +49,10 @@ pub fn parse(text: &str) -> Result<Duration, Error> {
         Some(_) => format!("a duration of at most {MAX_DAYS} days"),
         None => "a duration with its unit, such as 10s, 250ms, 1m30s or PT10S".to_owned(),
     };
-    Err(Error::new(format_args!(
-        "expected {expected}{}",
-        found(text)
-    )))
+    Err(Error::new(
+        ErrorKind::Invalid,
+        format_args!("expected {expected}{}", found(text)),
+    ))
 }
 
 fn nanoseconds(text: &str) -> Option<u128> {

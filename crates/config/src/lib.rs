@@ -31,18 +31,19 @@
 mod config;
 pub mod duration;
 mod environment;
-mod error;
 mod formats;
 mod names;
 mod read;
+mod refusal;
 mod resource;
 mod secret;
 mod section;
 mod tree;
 
 pub use config::Config;
-pub use error::Error;
 pub use formats::Format;
+pub use helioscope_diagnostics::{Error, ErrorKind};
+#[doc(hidden)]
 pub use read::keys_of;
 pub use resource::Resource;
 pub use secret::Secret;

@@ -4,7 +4,7 @@ use serde::de::DeserializeOwned;
 
 use crate::names::Style;
 use crate::read::{self, Candidate, Request};
-use crate::{Config, Error};
+use crate::{Config, Error, ErrorKind};
 
 /// The settings beneath one key of a [`Config`].
 ///
@@ -33,6 +33,7 @@ impl Section {
     ///
     /// The source decides first: code, our variables, standard variables, the file. Within one
     /// source the prefix added last wins. Maps merge by entry; a list comes whole from one place.
+    #[doc(hidden)]
     pub fn overlay(mut self, key: &str) -> Self {
         // One prefix that lies within another is not an unknown key there.
         for prefix in self.overlays.iter().chain([&self.key]) {
@@ -53,7 +54,7 @@ impl Section {
     /// Names keys of this section that something else reads.
     ///
     /// Neither they nor what is beneath them earn a warning, yet they are offered as the nearest
-    /// known key. See [`keys_of`](crate::keys_of).
+    /// known key.
     pub fn beside(mut self, keys: &[&str]) -> Self {
         self.beside.extend(keys.iter().map(|&key| key.to_owned()));
         self
@@ -115,13 +116,10 @@ impl Section {
     /// position in the list that was read.
     pub fn invalid(&self, key: &str, problem: impl Display) -> Error {
         let (culprit, key) = read::trace(self.candidates(), key);
-        Error::new(read::describe(
-            &self.config,
-            culprit,
-            &self.key,
-            &key,
-            problem,
-        ))
+        Error::new(
+            ErrorKind::Invalid,
+            read::describe(&self.config, culprit, &self.key, &key, problem),
+        )
     }
 
     fn candidates(&self) -> Vec<Candidate<'_>> {

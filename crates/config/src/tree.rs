@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::error::Refusal;
+use crate::refusal::Refusal;
 
 pub(crate) const MAX_BYTES: usize = 1 << 20;
 pub(crate) const MAX_DEPTH: usize = 64;

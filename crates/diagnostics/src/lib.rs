@@ -1,6 +1,7 @@
 //! How Helioscope's crates report their own trouble without harming the application.
 //!
-//! Applications do not depend on this crate. Provider authors can, to warn the same way.
+//! Applications do not depend on this crate: the others re-export its [`Error`]. Provider authors
+//! can, to warn the same way.
 //!
 //! ```
 //! use helioscope_diagnostics::{Throttle, contain};
@@ -12,12 +13,18 @@
 //! CALLBACK_PANICS.warn(format_args!("a callback panicked: {outcome:?}"));
 //! ```
 
+mod error;
+
 use std::any::Any;
 use std::fmt::Display;
 use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
+
+#[doc(hidden)]
+pub use error::write_with_causes;
+pub use error::{Error, ErrorKind};
 
 const LOG_TARGET: &str = "helioscope";
 const THROTTLE_INTERVAL: Duration = Duration::from_secs(10);

@@ -5,7 +5,7 @@
 //! ```
 //! use helioscope_engine::{Config, Plan};
 //!
-//! let config = Config::default().set("tracing.provider", "local");
+//! let config = Config::default().with("tracing.provider", "local");
 //! let tracer = Plan::from_config(&config)?.start()?;
 //! let _guard = tracer.shutdown_guard();
 //!
@@ -16,20 +16,19 @@
 //! A provider's author implements [`Exporter`], turns [`Options`] into a [`Plan`] through a
 //! [`Setup`], and submits a [`ProviderRegistration`]. The [`local`] provider is built in.
 
-mod error;
 mod export;
 pub mod local;
 mod provider;
 mod sampler;
 mod setup;
 
-pub use error::Error;
 pub use export::{ExportError, Exporter};
 pub use helioscope_config::{Config, Resource};
+pub use helioscope_diagnostics::{Error, ErrorKind};
 pub use helioscope_propagation::Propagation;
 pub use setup::{
-    Compression, Endpoint, Options, Plan, Protocol, ProviderRegistration, SamplerType, Settings,
-    Setup, SpanLimits, SpanProcessorType, StandardVariables,
+    Compression, Endpoint, Options, Plan, Protocol, ProviderRegistration, Settings, Setup,
+    SpanProcessorType, StandardVariables,
 };
 
 #[doc(hidden)]

@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use helioscope_propagation::Propagators;
 use tracing_api::provider::{Native, NewSpan, Provider, SpanData};
-use tracing_api::{ExportStats, FlushError, HeaderSink, HeaderSource, Limits, SpanContext};
+use tracing_api::{Error, ExportStats, HeaderSink, HeaderSource, Limits, SpanContext};
 
 use crate::Settings;
 use crate::export::Pipeline;
@@ -63,13 +63,13 @@ impl Provider for Engine {
         self.propagators.extract(headers)
     }
 
-    fn flush(&self, timeout: Duration) -> Result<(), FlushError> {
+    fn flush(&self, timeout: Duration) -> Result<(), Error> {
         self.pipeline
             .as_ref()
             .map_or(Ok(()), |pipeline| pipeline.flush(timeout))
     }
 
-    fn shutdown(&self, timeout: Duration) -> Result<(), FlushError> {
+    fn shutdown(&self, timeout: Duration) -> Result<(), Error> {
         self.pipeline
             .as_ref()
             .map_or(Ok(()), |pipeline| pipeline.shutdown(timeout))

@@ -14,7 +14,7 @@ impl SpanListener for Reader {
 
 /// Its export thread wakes only to flush, so that every round uses the same buffers.
 fn tracer(ratio: f64, enabled: bool) -> Tracer {
-    let builder = local::builder().config(&Config::default().set("tracing.schedule-delay", "1h"));
+    let builder = local::builder().config(&Config::default().with("tracing.schedule-delay", "1h"));
     builder
         .global(false)
         .print(false)

@@ -28,7 +28,6 @@
 mod builder;
 mod check;
 mod discovery;
-mod error;
 mod executor;
 mod health;
 #[cfg(feature = "config")]
@@ -45,10 +44,11 @@ mod verdict;
 pub use builder::HealthBuilder;
 pub use check::{AsyncHealthCheck, Check, HealthCheck, Kind};
 pub use discovery::CheckRegistration;
-pub use error::Error;
 pub use health::Health;
+pub use helioscope_diagnostics::{Error, ErrorKind};
 pub use inventory;
 pub use outcome::{Outcome, Status, Value};
 pub use probe::Probe;
 pub use report::{CheckReport, Report};
+#[doc(inline)]
 pub use settings::Settings;

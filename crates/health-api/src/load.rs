@@ -82,12 +82,13 @@ impl Settings {
             *setting = value.unwrap_or(*setting);
         }
 
-        settings
-            .validate()
-            .map_err(|error| match error.key.strip_prefix("checks.") {
-                Some(key) => checks.invalid(key, &error.problem),
-                None => section.invalid(&error.key, &error.problem),
-            })?;
+        settings.validate().map_err(|error| {
+            error
+                .locate("health.checks.", |key, problem| {
+                    checks.invalid(key, problem)
+                })
+                .locate("health.", |key, problem| section.invalid(key, problem))
+        })?;
         Ok(settings)
     }
 }

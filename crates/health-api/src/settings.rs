@@ -64,7 +64,7 @@ impl Settings {
     pub(crate) fn validate(&self) -> Result<(), Error> {
         if !matches!(self.success_status, 200 | 204) {
             let problem = format!("must be 200 or 204, not {}", self.success_status);
-            return Err(Error::invalid("success-status", problem));
+            return Err(Error::of_setting("health.success-status", problem));
         }
         require_positive("timeout", self.timeout.is_zero())?;
         for (name, check) in &self.overrides {
@@ -240,7 +240,10 @@ pub struct TraceExportSettings {
 
 fn require_positive(key: &str, is_zero: bool) -> Result<(), Error> {
     if is_zero {
-        return Err(Error::invalid(key, "must be more than zero"));
+        return Err(Error::of_setting(
+            format_args!("health.{key}"),
+            "must be more than zero",
+        ));
     }
     Ok(())
 }
@@ -248,7 +251,7 @@ fn require_positive(key: &str, is_zero: bool) -> Result<(), Error> {
 fn require_percent(key: &str, value: f64) -> Result<(), Error> {
     if !(0.0..=100.0).contains(&value) {
         let problem = format!("must be a percentage from 0 to 100, not {value}");
-        return Err(Error::invalid(key, problem));
+        return Err(Error::of_setting(format_args!("health.{key}"), problem));
     }
     Ok(())
 }

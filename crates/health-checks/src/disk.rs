@@ -21,7 +21,7 @@ impl DiskSpace {
         let check = Self(settings.clone());
         match check.measure() {
             Ok(_) => Ok(check),
-            Err(problem) => Err(Error::invalid("checks.disk-space.path", problem)),
+            Err(problem) => Err(Error::of_setting("health.checks.disk-space.path", problem)),
         }
     }
 

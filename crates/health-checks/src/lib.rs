@@ -17,11 +17,11 @@
 //! |---|---|---|
 //! | `tokio` | on | `deadlock` watches the application's runtime. |
 //! | `trace-export` | on | The `traceExport` check. |
-//! | `parking-lot`, `parking-lot-0-12` | off | `deadlock` finds cycles among the locks of `parking_lot` 0.13, or 0.12. |
+//! | `parking-lot-0-13`, `parking-lot-0-12` | off | `deadlock` finds cycles among the locks of `parking_lot` 0.13, or 0.12. |
 
 #[cfg(any(
     feature = "tokio",
-    feature = "parking-lot",
+    feature = "parking-lot-0-13",
     feature = "parking-lot-0-12"
 ))]
 mod deadlock;
@@ -33,7 +33,7 @@ mod usage;
 
 #[cfg(any(
     feature = "tokio",
-    feature = "parking-lot",
+    feature = "parking-lot-0-13",
     feature = "parking-lot-0-12"
 ))]
 pub use deadlock::Deadlock;

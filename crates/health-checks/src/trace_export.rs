@@ -27,7 +27,7 @@ impl TraceExport {
 
     /// Reports on this tracer instead.
     #[must_use]
-    pub fn tracer(mut self, tracer: Tracer) -> Self {
+    pub fn with_tracer(mut self, tracer: Tracer) -> Self {
         self.tracer = Some(tracer);
         self
     }

@@ -38,7 +38,7 @@ impl Builder {
         Self {
             config,
             plan: None,
-            registry: Registry::global().clone(),
+            registry: Registry::global(),
             checks: Vec::new(),
             starting: false,
             metrics_guard: None,

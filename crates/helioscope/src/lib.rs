@@ -22,12 +22,11 @@
 //! | `ui` (default) | The built-in page at `/observe`, once `observe.ui.enabled` is true |
 //! | `http2` | HTTP/2 in `serve` |
 //! | `otel-sdk` | `otel`, with wrapping of an OpenTelemetry SDK |
-//! | `parking-lot`, `parking-lot-0-12` | Detection of lock cycles, in the `deadlock` check |
+//! | `parking-lot-0-13`, `parking-lot-0-12` | Detection of lock cycles, in the `deadlock` check |
 //! | `reqwest` | The client layer as `reqwest-middleware` middleware |
 //! | `bridges` | Spans, logs and meters from the `tracing`, `log` and `metrics` crates |
 
 mod builder;
-mod error;
 mod running;
 mod serve;
 mod settings;
@@ -36,7 +35,6 @@ mod start;
 mod ui;
 
 pub use builder::Builder;
-pub use error::Error;
 #[doc(no_inline)]
 pub use health_api as health;
 #[cfg(feature = "bridges")]
@@ -44,6 +42,7 @@ pub use health_api as health;
 pub use helioscope_bridges as bridges;
 #[doc(no_inline)]
 pub use helioscope_config::{self as config, Config};
+pub use helioscope_diagnostics::{Error, ErrorKind};
 #[doc(no_inline)]
 pub use helioscope_engine::Plan;
 #[doc(no_inline)]

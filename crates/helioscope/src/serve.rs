@@ -11,14 +11,14 @@ use tokio::sync::{oneshot, watch};
 use tokio::time::{sleep, timeout};
 use tower::util::MapFutureLayer;
 
-use crate::{Error, Helioscope};
+use crate::{Error, ErrorKind, Helioscope};
 
 impl Helioscope {
     /// Listens on `server.host` and `server.port`.
     pub async fn bind(&self) -> Result<TcpListener, Error> {
         let (host, port) = (self.server.host.as_str(), self.server.port);
         let bound = TcpListener::bind((host, port)).await;
-        bound.map_err(|cause| Error::listening(host, port, "server.host, server.port", &cause))
+        bound.map_err(|cause| cannot_listen(host, port, "server.host, server.port", &cause))
     }
 
     /// [Instruments](Self::instrument) the application and serves it until SIGTERM or Ctrl-C.
@@ -74,7 +74,7 @@ impl Helioscope {
             hold(running, response)
         });
         let app = contain(|| self.instrument(app)).map_err(|clash| {
-            Error::new(format!(
+            Error::new(ErrorKind::Conflict, format_args!(
                 "a route of the application is in the way of ours; move or disable that with \
                  `health.endpoint`, `metrics.endpoint` or their `enabled`, or set `observe.port`: {clash}"
             ))
@@ -110,8 +110,15 @@ impl Helioscope {
         }
         tokio::task::spawn_blocking(|| drop(self))
             .await
-            .map_err(Error::new)
+            .map_err(|cause| Error::new(ErrorKind::Undelivered, cause))
     }
+}
+
+pub(crate) fn cannot_listen(host: &str, port: u16, keys: &str, cause: &io::Error) -> Error {
+    Error::new(
+        ErrorKind::Io,
+        format_args!("cannot listen on {host}, port {port} ({keys}): {cause}"),
+    )
 }
 
 async fn hold<F: Future>(_guard: impl Sized, future: F) -> F::Output {

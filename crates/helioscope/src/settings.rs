@@ -41,7 +41,7 @@ impl Default for ServerSettings {
 
 impl ServerSettings {
     /// Reads them. Other keys under `server` are left to the application.
-    pub fn from_config(config: &Config) -> Result<Self, helioscope_config::Error> {
+    pub fn from_config(config: &Config) -> Result<Self, Error> {
         config.section("server").read_part()
     }
 }

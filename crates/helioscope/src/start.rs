@@ -12,6 +12,7 @@ use metrics_api::{Registry, builtin};
 use serde_json::Value;
 use tracing_api::Tracer;
 
+use crate::serve::cannot_listen;
 use crate::settings::Settings;
 use crate::{Builder, Error, Helioscope};
 
@@ -32,11 +33,10 @@ impl Builder {
         // First, so that warnings about the settings reach the log.
         #[cfg(feature = "bridges")]
         if let Some(logging) = self.logging()? {
-            helioscope_bridges::install_subscriber(Tracer::global(), &logging)
-                .map_err(Error::new)?;
+            helioscope_bridges::install_subscriber(Tracer::global(), &logging)?;
         }
         let (settings, plan, effective) = self.read()?;
-        let tracer = plan.start().map_err(Error::new)?;
+        let tracer = plan.start()?;
         let shutdown = tracer.shutdown_guard();
         if effective["tracing"]["global"] == false {
             self.check_export_of(&tracer, &settings.health);
@@ -48,7 +48,7 @@ impl Builder {
 
         let bind = |(host, port)| {
             ObserveServer::bind((host, port), routes.clone())
-                .map_err(|cause| Error::listening(host, port, "observe.host, observe.port", &cause))
+                .map_err(|cause| cannot_listen(host, port, "observe.host, observe.port", &cause))
         };
         let observe_server = settings.observe.address().map(bind).transpose()?;
         let server_layer = ServerLayer::builder()
@@ -56,10 +56,10 @@ impl Builder {
             .registry(self.registry.clone())
             .settings(settings.http.clone())
             .endpoints(routes.paths().map(ToString::to_string));
-        let client_layer = ClientLayer::from_settings(&settings.http).map_err(Error::new)?;
+        let client_layer = ClientLayer::from_settings(&settings.http)?;
         Ok(Helioscope {
             _shutdown: shutdown,
-            server_layer: server_layer.build().map_err(Error::new)?,
+            server_layer: server_layer.build()?,
             client_layer: client_layer.with_tracer(tracer.clone()),
             routes: if observe_server.is_some() {
                 Routes::default()
@@ -83,8 +83,7 @@ impl Builder {
         let plan = self
             .plan
             .take()
-            .map_or_else(|| Plan::from_config(&self.config), Ok)
-            .map_err(Error::new)?;
+            .map_or_else(|| Plan::from_config(&self.config), Ok)?;
         #[cfg_attr(not(feature = "bridges"), expect(unused_mut))]
         let mut effective = settings.to_json(&plan);
         #[cfg(feature = "bridges")]
@@ -105,7 +104,7 @@ impl Builder {
     /// Stands in for the built-in `traceExport` check, which reads the global tracer.
     fn check_export_of(&mut self, tracer: &Tracer, settings: &health_api::Settings) {
         if settings.use_system_services && !settings.disable_default_procedures {
-            let check = TraceExport::new(&settings.checks.trace_export).tracer(tracer.clone());
+            let check = TraceExport::new(&settings.checks.trace_export).with_tracer(tracer.clone());
             self.checks
                 .push(Check::blocking("traceExport", check).kind(Kind::Readiness));
         }
@@ -124,16 +123,14 @@ impl Builder {
             .checks
             .drain(..)
             .fold(health, |health, check| health.check(check));
-        let health = health.build().map_err(Error::new)?;
+        let health = health.build()?;
 
         let mut routes = Routes::default();
         if settings.health.enabled {
-            routes = HealthEndpoint::new(health.clone())
-                .map_err(Error::new)?
-                .into();
+            routes = HealthEndpoint::new(health.clone())?.into();
         }
         if settings.metrics.enabled {
-            routes = routes.merge(self.metrics_endpoint()?).map_err(Error::new)?;
+            routes = routes.merge(self.metrics_endpoint()?)?;
         }
         Ok((health, routes))
     }
@@ -147,7 +144,7 @@ impl Builder {
         if let Some(guard) = self.metrics_guard.clone() {
             endpoint = endpoint.guard(move |head| guard(head));
         }
-        endpoint.build().map_err(Error::new)
+        endpoint.build()
     }
 
     fn register_meters(&self, tracer: &Tracer) -> Result<(), Error> {
@@ -158,7 +155,7 @@ impl Builder {
         }
         #[cfg(feature = "bridges")]
         if self.bridges_metrics {
-            helioscope_bridges::install_recorder(&self.registry).map_err(Error::new)?;
+            helioscope_bridges::install_recorder(self.registry.clone())?;
         }
         Ok(())
     }

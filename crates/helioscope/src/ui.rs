@@ -74,7 +74,7 @@ impl Builder {
             .address()
             .map_or(&*settings.server.host, |(host, _)| host);
         mount.warn_if_exposed(host, &self.config);
-        Ok((routes.merge(page).map_err(Error::new)?, mount))
+        Ok((routes.merge(page)?, mount))
     }
 }
 
@@ -91,21 +91,18 @@ fn behind(layers: Vec<Wrap>, page: Routes) -> Result<Routes, Error> {
         .fold(Router::new().fallback_service(page), |router, wrap| {
             wrap(router)
         });
-    Ok(Routes::from_async_fn(
-        Page::PATH.parse().map_err(Error::new)?,
-        move |request| {
-            let response = page.clone().oneshot(request.map(|()| Body::empty()));
-            async move {
-                let Ok(response) = response.await;
-                let (mut head, body) = response.into_parts();
-                let body = to_bytes(body, usize::MAX).await;
-                if body.is_err() {
-                    head.status = StatusCode::INTERNAL_SERVER_ERROR;
-                }
-                Response::from_parts(head, body.unwrap_or_default())
+    Ok(Routes::from_async_fn(Page::PATH.parse()?, move |request| {
+        let response = page.clone().oneshot(request.map(|()| Body::empty()));
+        async move {
+            let Ok(response) = response.await;
+            let (mut head, body) = response.into_parts();
+            let body = to_bytes(body, usize::MAX).await;
+            if body.is_err() {
+                head.status = StatusCode::INTERNAL_SERVER_ERROR;
             }
-        },
-    ))
+            Response::from_parts(head, body.unwrap_or_default())
+        }
+    }))
 }
 
 /// Whether the page is served, and to whom.
@@ -161,10 +158,10 @@ mod tests {
 
     fn service(host: &str, enabled: bool) -> Builder {
         let config = Config::default()
-            .set("tracing.global", false)
-            .set("tracing.provider", "local")
-            .set("server.host", host)
-            .set("observe.ui.enabled", enabled);
+            .with("tracing.global", false)
+            .with("tracing.provider", "local")
+            .with("server.host", host)
+            .with("observe.ui.enabled", enabled);
         Helioscope::builder(config).registry(Registry::new())
     }
 

@@ -8,7 +8,7 @@ use axum::routing::get;
 use helioscope::config::Format;
 use helioscope::metrics::Registry;
 use helioscope::tracing::Tracer;
-use helioscope::{Builder, Config, Error, Helioscope};
+use helioscope::{Builder, Config, Error, ErrorKind, Helioscope};
 use helioscope_testkit::LogCapture;
 use tokio::sync::{Notify, oneshot};
 use tokio::task::JoinHandle;
@@ -173,9 +173,32 @@ async fn a_port_in_use_is_an_error_that_names_its_keys() {
     let error = builder(&format!("observe.port: {port}"))
         .start()
         .unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Io);
     assert!(format!("{error:?}").starts_with(&format!(
         "cannot listen on 127.0.0.1, port {port} (observe.host, observe.port)"
     )));
+}
+
+#[test]
+fn an_error_of_any_part_keeps_its_kind() {
+    for (settings, kind) in [
+        ("server.drain-delay: soon", ErrorKind::Invalid),
+        ("tracing.sampler-param: 2", ErrorKind::Invalid),
+        ("tracing.paths: [{path: '/{'}]", ErrorKind::Invalid),
+        ("metrics.max-series: 0", ErrorKind::Invalid),
+        ("health.success-status: 201", ErrorKind::Invalid),
+        ("metrics.endpoint: /health", ErrorKind::Conflict),
+    ] {
+        let error = builder(settings).check_config().unwrap_err();
+        assert_eq!(error.kind(), kind, "{error}");
+        let key = settings.split(':').next().unwrap();
+        let named = if kind == ErrorKind::Invalid {
+            key
+        } else {
+            "/health"
+        };
+        assert!(error.to_string().contains(named), "{error}");
+    }
 }
 
 async fn answer(helioscope: &Helioscope, path: &str) -> (u16, String) {
@@ -261,7 +284,7 @@ async fn a_tracer_and_a_metrics_provider_from_code_are_the_ones_served() {
             .tracer()
             .native::<helioscope_engine::Settings>()
             .unwrap()
-            .service,
+            .service(),
         "from-code"
     );
     assert!(

@@ -20,7 +20,6 @@
 //! | `reqwest` | The client layers as `reqwest-middleware` middleware |
 
 mod client;
-mod error;
 mod guard;
 mod outcome;
 mod redact;
@@ -33,7 +32,7 @@ mod text;
 mod verb;
 
 pub use client::{ClientLayer, ClientService};
-pub use error::Error;
+pub use helioscope_diagnostics::{Error, ErrorKind};
 pub use response::{ResponseBody, ResponseFuture};
 #[cfg(feature = "axum")]
 pub use server::{Named, named};

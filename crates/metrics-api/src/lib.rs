@@ -31,7 +31,6 @@
 mod builder;
 pub mod builtin;
 mod cells;
-mod error;
 mod family;
 mod meters;
 mod names;
@@ -42,8 +41,8 @@ pub mod snapshot;
 mod time_unit;
 
 pub use builder::MeterBuilder;
-pub use error::{Error, ErrorKind};
 pub use family::Family;
+pub use helioscope_diagnostics::{Error, ErrorKind};
 pub use meters::{
     Callback, Counter, Gauge, Histogram, Kind, Meter, SimpleTimer, Timer, TimerGuard,
 };

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, UNIX_EPOCH};
 
-use helioscope_engine::Settings;
+use helioscope_engine::{Config, Settings};
 use helioscope_otlp::Encoder;
 use opentelemetry_proto::tonic::collector::trace::v1::ExportTraceServiceRequest;
 use opentelemetry_proto::tonic::common::v1::any_value::Value as Wire;
@@ -143,9 +143,10 @@ proptest! {
 
 #[test]
 fn a_root_has_no_parent_and_the_resource_names_the_service() {
-    let mut settings = Settings::default();
-    settings.service = "orders".into();
-    settings.int_tags.insert("shard".into(), 7);
+    let config = Config::default()
+        .with("service", "orders")
+        .with("int-tags.shard", 7);
+    let settings = config.section("").read().unwrap();
     let decoded = round_trip(&settings, |tracer| tracer.span("root").start().end());
 
     let resource = pairs(&decoded.resource.unwrap().attributes);

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::fmt;
 
-use tracing_api::{Baggage, HeaderSink, HeaderSource, Sampling, SpanContext};
+use tracing_api::{Baggage, Error, ErrorKind, HeaderSink, HeaderSource, Sampling, SpanContext};
 
 use crate::b3::{B3Multi, B3Single};
 use crate::baggage::{W3cBaggage, keep};
@@ -96,16 +96,13 @@ impl fmt::Debug for FormatRegistration {
 #[derive(Clone, Debug, Default)]
 pub struct Propagators(Vec<&'static FormatRegistration>);
 
-/// Says that no format has a name, and lists the ones there are.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct UnknownFormat {
-    name: Propagation,
-    known: Vec<Propagation>,
-}
-
 impl Propagators {
     /// The formats with these names. Their order does not matter, and `NONE` adds nothing.
-    pub fn new(formats: &[Propagation]) -> Result<Self, UnknownFormat> {
+    ///
+    /// # Errors
+    ///
+    /// If no format has one of the names. The error lists those there are.
+    pub fn new(formats: &[Propagation]) -> Result<Self, Error> {
         let mut available: Vec<_> = BUILT_IN
             .iter()
             .chain(inventory::iter::<FormatRegistration>)
@@ -135,7 +132,12 @@ impl Propagators {
         known.extend([Propagation::W3C, Propagation::named("NONE")]);
         known.sort();
         known.dedup();
-        Err(UnknownFormat { name, known })
+        let known: Vec<_> = known.iter().map(Propagation::as_str).collect();
+        let (name, known) = (name.as_str(), known.join(", "));
+        Err(Error::new(
+            ErrorKind::Invalid,
+            format_args!("unknown header format `{name}`; accepted: {known}"),
+        ))
     }
 
     /// Writes the context in every format.
@@ -178,17 +180,3 @@ fn merge(baggage: &mut Baggage, more: &Baggage) {
         }
     }
 }
-
-impl fmt::Display for UnknownFormat {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let known: Vec<_> = self.known.iter().map(Propagation::as_str).collect();
-        write!(
-            f,
-            "unknown header format `{}`; accepted: {}",
-            self.name.as_str(),
-            known.join(", ")
-        )
-    }
-}
-
-impl std::error::Error for UnknownFormat {}

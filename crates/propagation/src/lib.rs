@@ -12,7 +12,7 @@
 //! let mut headers = std::collections::BTreeMap::new();
 //! formats.inject(&context, &mut headers);
 //! assert_eq!(headers["traceparent"], "00-000000000000000000000000000000aa-00000000000000bb-01");
-//! # Ok::<(), helioscope_propagation::UnknownFormat>(())
+//! # Ok::<(), tracing_api::Error>(())
 //! ```
 
 mod b3;
@@ -23,5 +23,5 @@ mod text;
 mod trace_context;
 mod trace_state;
 
-pub use formats::{FormatRegistration, Propagation, Propagator, Propagators, UnknownFormat};
+pub use formats::{FormatRegistration, Propagation, Propagator, Propagators};
 pub use jaeger::Jaeger;

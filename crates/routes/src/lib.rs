@@ -26,5 +26,6 @@ mod routes;
 #[cfg(feature = "server")]
 pub mod server;
 
-pub use path::{EndpointPath, PathError};
+pub use helioscope_diagnostics::{Error, ErrorKind};
+pub use path::EndpointPath;
 pub use routes::Routes;

@@ -5,6 +5,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::{Error, ErrorKind};
+
 /// The root path of an endpoint, such as `/health`, checked so that every router accepts it.
 ///
 /// The leading slash is optional and a trailing one is dropped: `health`, `/health` and `/health/`
@@ -13,19 +15,11 @@ use serde::{Deserialize, Serialize};
 #[serde(try_from = "String", into = "String")]
 pub struct EndpointPath(String);
 
-/// A path at which no endpoint can be mounted.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("cannot mount an endpoint at {path:?}: {problem}")]
-pub struct PathError {
-    path: String,
-    problem: &'static str,
-}
-
-impl PathError {
-    pub(crate) fn new(path: &str, problem: &'static str) -> Self {
-        let path = path.to_owned();
-        Self { path, problem }
-    }
+pub(crate) fn cannot_mount(kind: ErrorKind, path: &str, problem: &str) -> Error {
+    Error::new(
+        kind,
+        format_args!("cannot mount an endpoint at {path:?}: {problem}"),
+    )
 }
 
 impl EndpointPath {
@@ -53,9 +47,9 @@ impl EndpointPath {
 }
 
 impl FromStr for EndpointPath {
-    type Err = PathError;
+    type Err = Error;
 
-    fn from_str(text: &str) -> Result<Self, PathError> {
+    fn from_str(text: &str) -> Result<Self, Error> {
         if text == "/" {
             return Ok(Self(text.to_owned()));
         }
@@ -64,11 +58,15 @@ impl FromStr for EndpointPath {
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._~".contains(&byte);
         for segment in inner.split('/') {
             if matches!(segment, "" | "." | "..") {
-                return Err(PathError::new(text, "a segment is empty, `.` or `..`"));
+                return Err(cannot_mount(
+                    ErrorKind::Invalid,
+                    text,
+                    "a segment is empty, `.` or `..`",
+                ));
             }
             if !segment.bytes().all(is_plain) {
                 let problem = "use only ASCII letters, digits and `-._~` between slashes";
-                return Err(PathError::new(text, problem));
+                return Err(cannot_mount(ErrorKind::Invalid, text, problem));
             }
         }
         Ok(Self(format!("/{inner}")))
@@ -76,9 +74,9 @@ impl FromStr for EndpointPath {
 }
 
 impl TryFrom<String> for EndpointPath {
-    type Error = PathError;
+    type Error = Error;
 
-    fn try_from(text: String) -> Result<Self, PathError> {
+    fn try_from(text: String) -> Result<Self, Error> {
         text.parse()
     }
 }

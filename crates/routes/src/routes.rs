@@ -11,7 +11,8 @@ use bytes::Bytes;
 use http::{Request, Response, StatusCode};
 use http_body_util::Full;
 
-use crate::{EndpointPath, PathError, reply};
+use crate::path::cannot_mount;
+use crate::{EndpointPath, Error, ErrorKind, reply};
 
 type BoxFuture<T> = Pin<Box<dyn Future<Output = T> + Send>>;
 type Handler = dyn Fn(Request<()>) -> BoxFuture<Response<Bytes>> + Send + Sync;
@@ -65,14 +66,14 @@ impl Routes {
     }
 
     /// The endpoints of both. One may lie beneath another; two at the same path are an error.
-    pub fn merge(self, other: impl Into<Routes>) -> Result<Self, PathError> {
+    pub fn merge(self, other: impl Into<Routes>) -> Result<Self, Error> {
         let other = other.into();
         if let Some(path) = other
             .paths()
             .find(|&new| self.paths().any(|old| old == new))
         {
             let problem = "another endpoint has that path";
-            return Err(PathError::new(path.as_str(), problem));
+            return Err(cannot_mount(ErrorKind::Conflict, path.as_str(), problem));
         }
         let mut endpoints = [self.endpoints, other.endpoints].concat();
         endpoints.sort_by_key(|(path, _)| Reverse(path.as_str().len()));

@@ -33,9 +33,9 @@ unsafe extern "C" fn clock_gettime(clock: libc::clockid_t, time: *mut libc::time
 fn durations_export_and_meters_are_unharmed_and_new_spans_follow_the_clock() {
     let collector = Collector::start(Wire::OTLP_HTTP);
     let config = Config::default()
-        .set("tracing.host", collector.address().ip())
-        .set("tracing.port", collector.address().port())
-        .set("tracing.schedule-delay", "20ms");
+        .with("tracing.host", collector.address().ip())
+        .with("tracing.port", collector.address().port())
+        .with("tracing.schedule-delay", "20ms");
     let tracer = tracing_provider_otel::builder().config(&config);
     let tracer = tracer.build().unwrap();
     let timer = metrics_api::Registry::new().timer("work").register();

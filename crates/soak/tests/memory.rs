@@ -61,7 +61,7 @@ fn a_hundred_thousand_series_and_their_scrapes_take_memory_in_proportion() {
 
 /// The local provider holds a trace until it is complete, which is more than the others do.
 fn tracer(queue: usize) -> Tracer {
-    let config = Config::default().set("tracing.max-queue-size", queue);
+    let config = Config::default().with("tracing.max-queue-size", queue);
     let builder = local::builder().config(&config).global(false);
     builder.print_to(std::io::sink()).build().unwrap()
 }

@@ -47,8 +47,8 @@ struct Store {
 
 impl TestTracerBuilder {
     /// Sets the header formats; W3C by default.
-    pub fn propagation(mut self, formats: impl IntoIterator<Item = Propagation>) -> Self {
-        self.propagation = formats.into_iter().collect();
+    pub fn propagation(mut self, formats: &[Propagation]) -> Self {
+        self.propagation = formats.to_vec();
         self
     }
 

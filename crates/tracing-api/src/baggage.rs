@@ -1,5 +1,6 @@
-use std::fmt;
 use std::sync::Arc;
+
+use crate::{Error, ErrorKind};
 
 const MAX_ENTRIES: usize = 180;
 const MAX_BYTES: usize = 8192;
@@ -16,16 +17,6 @@ pub struct BaggageEntry {
     key: String,
     value: String,
     metadata: String,
-}
-
-/// Why [`Baggage`] refused an entry.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum BaggageError {
-    /// The key is not an HTTP token, so no header could carry it.
-    InvalidKey,
-    /// The entry would take the baggage past 180 entries or 8,192 bytes.
-    Full,
 }
 
 impl Baggage {
@@ -54,7 +45,12 @@ impl Baggage {
     }
 
     /// Gives a key this value, in place of any other.
-    pub fn set(&mut self, key: &str, value: &str) -> Result<(), BaggageError> {
+    ///
+    /// # Errors
+    ///
+    /// If the key is not an HTTP token, which no header could carry, or the baggage is
+    /// [full](ErrorKind::Full). Nothing changes then.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
         let mut changed = self.clone();
         changed.remove(key);
         changed.append(key, value, "")?;
@@ -64,18 +60,23 @@ impl Baggage {
 
     /// Adds an entry beside any with the same key, as a header may list it.
     ///
-    /// `metadata` is the entry's W3C properties, such as `ttl=30;private`, or empty.
-    pub fn append(&mut self, key: &str, value: &str, metadata: &str) -> Result<(), BaggageError> {
+    /// `metadata` is the entry's W3C properties, such as `ttl=30;private`, or empty. It fails as
+    /// [`set`](Self::set) does.
+    pub fn append(&mut self, key: &str, value: &str, metadata: &str) -> Result<(), Error> {
         let is_token_byte =
             |byte: u8| byte.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&byte);
         if key.is_empty() || !key.bytes().all(is_token_byte) {
-            return Err(BaggageError::InvalidKey);
+            let problem = "a baggage key must be ASCII letters, digits and !#$%&'*+-.^_`|~";
+            return Err(Error::new(ErrorKind::Invalid, problem));
         }
         let held: usize = self.entries().iter().map(BaggageEntry::size).sum();
         if self.entries().len() == MAX_ENTRIES
             || held + key.len() + value.len() + metadata.len() > MAX_BYTES
         {
-            return Err(BaggageError::Full);
+            return Err(Error::new(
+                ErrorKind::Full,
+                format_args!("baggage holds at most {MAX_ENTRIES} entries and {MAX_BYTES} bytes"),
+            ));
         }
         Arc::make_mut(self.0.get_or_insert_default()).push(BaggageEntry {
             key: key.to_owned(),
@@ -114,19 +115,3 @@ impl BaggageEntry {
         self.key.len() + self.value.len() + self.metadata.len()
     }
 }
-
-impl fmt::Display for BaggageError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::InvalidKey => {
-                f.write_str("a baggage key must be ASCII letters, digits and !#$%&'*+-.^_`|~")
-            }
-            Self::Full => write!(
-                f,
-                "baggage holds at most {MAX_ENTRIES} entries and {MAX_BYTES} bytes"
-            ),
-        }
-    }
-}
-
-impl std::error::Error for BaggageError {}

@@ -107,6 +107,7 @@ impl SpanContext {
     }
 
     /// The tag given by [`with_start_tag`](Self::with_start_tag).
+    #[doc(hidden)]
     pub fn start_tag(&self) -> Option<(&str, &str)> {
         self.start_tag
             .as_deref()
@@ -151,6 +152,7 @@ impl SpanContext {
     }
 
     /// Sets a tag for the spans started directly from this context, as `jaeger-debug-id` asks.
+    #[doc(hidden)]
     #[must_use]
     pub fn with_start_tag(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
         self.start_tag = Some(Arc::new((key.into(), value.into())));

@@ -8,9 +8,11 @@ use pin_project_lite::pin_project;
 
 use crate::{Failure, Span, SpanRef};
 
-/// Makes a span current during each poll of a future, on whichever thread polls it.
-pub trait InSpanExt: Future + Sized {
-    /// Runs in `span`, and ends it when the future completes.
+/// Makes a span current during each poll of a future or a stream, on whichever thread polls it.
+///
+/// The compiler infers `Sort`. It lets one trait cover both, and other stream traits in time.
+pub trait InSpanExt<Sort>: sort::Sealed<Sort> + Sized {
+    /// Runs in `span`, and ends it when the future completes or the stream runs out.
     ///
     /// If it is dropped before that, the span ends with the tag `cancelled` set to true. If it
     /// panics, the span ends as failed.
@@ -29,27 +31,20 @@ pub trait InSpanExt: Future + Sized {
     }
 }
 
-impl<F: Future> InSpanExt for F {}
+impl<F: Future> InSpanExt<sort::Future> for F {}
+impl<S: Stream> InSpanExt<sort::Stream> for S {}
 
-/// [`InSpanExt`] for the streams of `futures` 0.3.
-pub trait StreamInSpanExt: Stream + Sized {
-    /// Runs in `span`, and ends it when the stream runs out, is dropped or panics.
-    fn in_span(self, span: Span) -> InSpan<Self> {
-        InSpan::new(self, Carried::Owned(span))
-    }
+mod sort {
+    pub trait Sealed<Sort> {}
 
-    /// Runs in a span that someone else ends.
-    fn in_span_ref(self, span: SpanRef) -> InSpan<Self> {
-        InSpan::new(self, Carried::Shared(span))
-    }
+    #[derive(Debug)]
+    pub enum Future {}
+    #[derive(Debug)]
+    pub enum Stream {}
 
-    /// Runs in the span that is current now.
-    fn in_current_span(self) -> InSpan<Self> {
-        self.in_span_ref(Span::current())
-    }
+    impl<F: std::future::Future> Sealed<Future> for F {}
+    impl<S: futures_core::Stream> Sealed<Stream> for S {}
 }
-
-impl<S: Stream> StreamInSpanExt for S {}
 
 /// Wraps a closure to run in the span that is current now, for a thread or a blocking task.
 ///

@@ -41,18 +41,21 @@ mod stats;
 mod tracer;
 mod value;
 
-pub use baggage::{Baggage, BaggageEntry, BaggageError};
+pub use baggage::{Baggage, BaggageEntry};
 pub use carrier::{HeaderSink, HeaderSource};
 pub use context::{Sampling, SpanContext};
 pub use failure::Failure;
-pub use future::{InSpan, InSpanExt, StreamInSpanExt, with_current_span};
+pub use future::{InSpan, InSpanExt, with_current_span};
+#[doc(hidden)]
+pub use helioscope_diagnostics::write_with_causes as __write_with_causes;
+pub use helioscope_diagnostics::{Error, ErrorKind};
 pub use id::{SpanId, TraceId};
 pub use listener::{BuilderView, ListenerRegistration, ScopeView, SpanListener, SpanView};
 pub use record::{Kind, Limits, Status};
 pub use scope::{Scope, current_sampled};
 pub use span::{Span, SpanBuilder, SpanRef, TaggedBuilder};
 pub use stats::{DropReason, ExportStats};
-pub use tracer::{FlushError, InstallError, ShutdownGuard, Tracer};
+pub use tracer::{ShutdownGuard, Tracer};
 pub use value::Value;
 
 /// For `inventory::submit!`, without a dependency of your own.

@@ -1,7 +1,7 @@
 //! The global tracer, which a process can install only once.
 
 use helioscope_testkit::TestTracer;
-use tracing_api::{InstallError, SpanListener, SpanView, Tracer};
+use tracing_api::{ErrorKind, SpanListener, SpanView, Tracer};
 
 struct Marker;
 
@@ -16,11 +16,17 @@ fn an_early_handle_comes_alive_and_a_second_install_fails() {
     let early = Tracer::global();
     early.register(Marker);
     assert!(!early.is_enabled() && !early.span("too early").start().is_recording());
-    assert_eq!(early.install_global(), Err(InstallError::GlobalHandle));
+    assert_eq!(
+        early.install_global().unwrap_err().kind(),
+        ErrorKind::Invalid
+    );
 
     let (first, second) = (TestTracer::new(), TestTracer::new());
     assert_eq!(first.install_global(), Ok(()));
-    assert_eq!(second.install_global(), Err(InstallError::AlreadyInstalled));
+    assert_eq!(
+        second.install_global().unwrap_err().kind(),
+        ErrorKind::Conflict
+    );
     early.span("in time").start().end();
 
     first.assert_tree("in time");

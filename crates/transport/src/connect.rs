@@ -65,10 +65,10 @@ fn refuse_tls(setup: &Setup, _alpn: &str) -> Result<(), Error> {
     let needs_tls = [
         (
             "protocol",
-            settings.protocol == helioscope_engine::Protocol::Https,
+            settings.protocol() == helioscope_engine::Protocol::Https,
         ),
-        ("trusted-cert-pem", settings.trusted_cert_pem.is_some()),
-        ("client-cert-pem", settings.client_cert_pem.is_some()),
+        ("trusted-cert-pem", settings.trusted_cert_pem().is_some()),
+        ("client-cert-pem", settings.client_cert_pem().is_some()),
     ];
     match needs_tls.into_iter().find(|(_, needs)| *needs) {
         Some((key, _)) => Err(setup.invalid(

@@ -1,7 +1,8 @@
 use std::error::Error;
-use std::fmt::{self, Write};
+use std::fmt;
 use std::time::Duration;
 
+use helioscope_diagnostics::write_with_causes;
 use helioscope_engine::{Endpoint, ExportError, Settings};
 
 /// Text this short is no credential, and hiding it would garble messages.
@@ -24,10 +25,8 @@ pub(crate) enum Failure {
 impl Failure {
     /// hyper says little at the top of an error, so the sources are spelt out.
     pub(crate) fn broken(stage: &str, error: &(dyn Error + 'static)) -> Self {
-        let mut cause = stage.to_owned();
-        for error in std::iter::successors(Some(error), |&error| error.source()) {
-            let _ = write!(cause, ": {error}");
-        }
+        let mut cause = format!("{stage}: ");
+        let _ = write_with_causes(&mut cause, error);
         Self::Broken(cause)
     }
 
@@ -66,9 +65,8 @@ impl Secrets {
     pub(crate) fn new(settings: &Settings, endpoint: &Endpoint) -> Self {
         // The last word, since a token may be quoted without the `Bearer` before it.
         let in_headers = settings
-            .headers
-            .values()
-            .filter_map(|value| value.expose().split_whitespace().next_back());
+            .headers()
+            .filter_map(|(_, value)| value.expose().split_whitespace().next_back());
         let parameters = endpoint.uri().query().unwrap_or_default().split('&');
         let in_query = parameters.map(|pair| pair.split_once('=').map_or(pair, |(_, value)| value));
         let secrets = in_headers

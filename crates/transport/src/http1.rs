@@ -42,7 +42,7 @@ impl Http1 {
             headers.entry(HOST).or_insert(host);
         }
         headers.insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
-        let gzip = setup.settings().compression == Compression::Gzip;
+        let gzip = setup.settings().compression() == Compression::Gzip;
         if gzip {
             headers.insert(CONTENT_ENCODING, HeaderValue::from_static("gzip"));
         }

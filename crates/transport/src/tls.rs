@@ -49,8 +49,8 @@ impl Tls {
         alpn: &str,
     ) -> Result<Option<Self>, Error> {
         let settings = setup.settings();
-        if settings.protocol != Protocol::Https {
-            if settings.trusted_cert_pem.is_some() || settings.client_cert_pem.is_some() {
+        if settings.protocol() != Protocol::Https {
+            if settings.trusted_cert_pem().is_some() || settings.client_cert_pem().is_some() {
                 client_config(setup)?;
                 setup.warn(format_args!(
                     "certificates are set, but spans go to {endpoint} in the clear; set `protocol` to https"
@@ -108,9 +108,9 @@ fn client_config(setup: &Setup) -> Result<ClientConfig, Error> {
     let provider = rustls::crypto::ring::default_provider();
     let builder = ClientConfig::builder_with_provider(provider.into())
         .with_safe_default_protocol_versions()
-        .map_err(|error| Error::Start(format!("TLS: {error}")))?
+        .map_err(|error| setup.invalid("protocol", format_args!("TLS cannot start: {error}")))?
         .with_root_certificates(roots(setup)?);
-    let (Some(chain), Some(key)) = (&settings.client_cert_pem, &settings.private_key_pem) else {
+    let (Some(chain), Some(key)) = (settings.client_cert_pem(), settings.private_key_pem()) else {
         return Ok(builder.with_no_client_auth());
     };
     let chain = certificates(setup, CLIENT, chain)?;
@@ -137,7 +137,7 @@ fn client_config(setup: &Setup) -> Result<ClientConfig, Error> {
 
 fn roots(setup: &Setup) -> Result<RootCertStore, Error> {
     let mut roots = RootCertStore::empty();
-    if let Some(trusted) = &setup.settings().trusted_cert_pem {
+    if let Some(trusted) = setup.settings().trusted_cert_pem() {
         for certificate in certificates(setup, TRUSTED, trusted)? {
             roots.add(certificate).map_err(|error| {
                 setup.invalid(TRUSTED, format_args!("unusable certificate: {error}"))

@@ -30,7 +30,7 @@ impl Page {
         Self {
             settings,
             service: String::new(),
-            registry: Registry::global().clone(),
+            registry: Registry::global(),
             health: None,
             providers: Vec::new(),
             effective_settings: Value::Null,

@@ -15,6 +15,7 @@
 //! # fn main() {}
 //! ```
 
+#[doc(hidden)]
 pub mod checks;
 mod document;
 mod json;
@@ -26,7 +27,7 @@ pub use json::HelidonJson;
 pub use subject::Subject;
 pub use text::{OpenMetrics, PrometheusText};
 
-/// Declares a module with one test for each of the [metrics checks](crate::metrics::checks).
+/// Declares a module with one test for each check of the [metrics suite](crate::metrics).
 ///
 /// It takes the module's name and an expression that makes a [`Subject`](crate::metrics::Subject).
 #[macro_export]

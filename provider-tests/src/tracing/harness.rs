@@ -102,7 +102,7 @@ impl Harness {
         let config = (defaults.iter().filter(|(key, _)| !is_set(*key)))
             .chain(settings)
             .fold(Config::default(), |config, (key, value)| {
-                config.set(&format!("tracing.{key}"), value)
+                config.with(&format!("tracing.{key}"), value)
             });
         match (self.build)(config, address) {
             Ok(tracer) => (tracer, collector),

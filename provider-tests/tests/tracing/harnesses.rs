@@ -10,7 +10,7 @@ use {tracing_provider_jaeger as _, tracing_provider_otel as _, tracing_provider_
 fn configured(wire: Wire, provider: &'static str, key: &str, value: &'static str) -> Harness {
     let key = format!("tracing.{provider}.{key}");
     Harness::new(wire, move |config, _| {
-        let config = config.set("tracing.provider", provider).set(&key, value);
+        let config = config.with("tracing.provider", provider).with(&key, value);
         Ok(Plan::from_config(&config)?.start()?)
     })
     .native::<Settings>()

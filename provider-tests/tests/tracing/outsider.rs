@@ -67,7 +67,7 @@ fn encode(span: &SpanData<'_>, settings: &Settings) -> Json {
         "kind": kind.map(|kind| format!("{kind:?}").to_uppercase()),
         "timestamp": span.start_unix_nanos() / 1000,
         "duration": span.duration().as_micros().max(1),
-        "localEndpoint": { "serviceName": settings.service.to_lowercase() },
+        "localEndpoint": { "serviceName": settings.service().to_lowercase() },
         "annotations": events.collect::<Json>(),
         "tags": texts(tags.chain(status)),
     })

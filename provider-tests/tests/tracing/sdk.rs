@@ -50,14 +50,14 @@ pub(crate) fn shared_settings(config: &Config) -> Result<Setup, Error> {
 
 /// The application sets up its own SDK, so the suite's settings are passed on to that.
 fn sdk_provider(settings: &Settings, collector: SocketAddr) -> SdkTracerProvider {
-    let batch_size = match settings.span_processor_type {
+    let batch_size = match settings.span_processor_type() {
         SpanProcessorType::Simple => 1,
-        _ => settings.max_export_batch_size,
+        _ => settings.max_export_batch_size(),
     };
     let batching = BatchConfigBuilder::default()
-        .with_max_queue_size(settings.max_queue_size)
+        .with_max_queue_size(settings.max_queue_size())
         .with_max_export_batch_size(batch_size)
-        .with_scheduled_delay(settings.schedule_delay);
+        .with_scheduled_delay(settings.schedule_delay());
     let processor = BatchSpanProcessor::builder(Poster::new(collector));
     let tags = settings.service_tags().into_iter();
     let tags = tags.map(|(key, value)| match value {
@@ -65,8 +65,8 @@ fn sdk_provider(settings: &Settings, collector: SocketAddr) -> SdkTracerProvider
         Value::Int(number) => KeyValue::new(key.to_owned(), number),
         text => KeyValue::new(key.to_owned(), text.to_string()),
     });
-    let resource = Resource::builder_empty().with_service_name(settings.service.clone());
-    let ratio = Sampler::TraceIdRatioBased(settings.sampler_param);
+    let resource = Resource::builder_empty().with_service_name(settings.service().to_owned());
+    let ratio = Sampler::TraceIdRatioBased(settings.sample_ratio());
     SdkTracerProvider::builder()
         .with_span_processor(processor.with_batch_config(batching.build()).build())
         .with_resource(resource.with_attributes(tags).build())

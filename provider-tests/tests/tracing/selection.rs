@@ -66,7 +66,7 @@ fn the_key_beats_sections_and_standard_variables() {
 fn our_variable_beats_the_file_and_code_beats_both() {
     let (file, variables) = ("tracing.provider=jaeger", [("TRACING_PROVIDER", "zipkin")]);
     assert_chosen(file, &variables, "zipkin");
-    let from_code = config(file, &variables).set("tracing.provider", "otel");
+    let from_code = config(file, &variables).with("tracing.provider", "otel");
     assert_eq!(settings(&from_code)["provider"], "otel");
 }
 

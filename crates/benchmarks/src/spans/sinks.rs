@@ -61,12 +61,12 @@ pub(crate) fn our_tracer(sampled: bool, arrivals: &Arrivals) -> Tracer {
 /// The same, with a larger queue if the default one would not hold `spans`.
 pub(super) fn our_tracer_holding(spans: usize, sampled: bool, arrivals: &Arrivals) -> Tracer {
     let config = Config::default()
-        .set(
+        .with(
             "tracing.max-queue-size",
-            spans.max(Settings::default().max_queue_size),
+            spans.max(Settings::default().max_queue_size()),
         )
-        .set("tracing.global", false)
-        .set("tracing.sampler-param", u8::from(sampled));
+        .with("tracing.global", false)
+        .with("tracing.sampler-param", u8::from(sampled));
     let start = || {
         let (setup, NoKeys {}) = Options::from_config(&config).load("benchmark", |_| {})?;
         setup

@@ -6,7 +6,7 @@ mod table;
 use metrics::{Key, KeyName, Metadata, SharedString, Unit};
 use metrics_api::Registry;
 
-use crate::Error;
+use crate::{Error, ErrorKind};
 use table::Table;
 
 /// Installs a [`Recorder`] into `registry` as the `metrics` crate's global one.
@@ -14,8 +14,13 @@ use table::Table;
 /// # Errors
 ///
 /// If there is a global recorder already.
-pub fn install_recorder(registry: &Registry) -> Result<(), Error> {
-    metrics::set_global_recorder(Recorder::new(registry)).map_err(|_| Error::RecorderInstalled)
+pub fn install_recorder(registry: Registry) -> Result<(), Error> {
+    metrics::set_global_recorder(Recorder::new(registry)).map_err(|_| {
+        Error::new(
+            ErrorKind::Conflict,
+            "a global `metrics` recorder is already installed",
+        )
+    })
 }
 
 /// Keeps what `counter!`, `gauge!` and `histogram!` record in a [`Registry`], under its settings
@@ -23,7 +28,7 @@ pub fn install_recorder(registry: &Registry) -> Result<(), Error> {
 ///
 /// ```
 /// let registry = metrics_api::Registry::new();
-/// let recorder = helioscope_bridges::Recorder::new(&registry);
+/// let recorder = helioscope_bridges::Recorder::new(registry.clone());
 ///
 /// metrics::with_local_recorder(&recorder, || metrics::gauge!("queue.depth").set(4));
 ///
@@ -38,11 +43,11 @@ pub struct Recorder {
 
 impl Recorder {
     /// A recorder into `registry`.
-    pub fn new(registry: &Registry) -> Self {
+    pub fn new(registry: Registry) -> Self {
         Self {
-            counters: Table::new(registry),
-            gauges: Table::new(registry),
-            histograms: Table::new(registry),
+            counters: Table::new(&registry),
+            gauges: Table::new(&registry),
+            histograms: Table::new(&registry),
         }
     }
 }

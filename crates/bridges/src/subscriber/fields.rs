@@ -3,15 +3,12 @@
 use std::error::Error;
 use std::fmt::{self, Write};
 
-use helioscope_diagnostics::contain;
+use helioscope_diagnostics::{contain, write_with_causes};
 use tracing_api::Value;
 use tracing_core::Event;
 use tracing_core::field::{Field, Visit};
 use tracing_log::NormalizeEvent;
 use tracing_subscriber::field::RecordFields;
-
-/// A chain of sources can be a cycle.
-const MAX_CAUSES: usize = 16;
 
 pub(super) type Fields = Vec<(&'static str, Value<'static>)>;
 
@@ -74,13 +71,7 @@ impl<W: Fn(&str) -> bool, T: FnMut(&'static str, Value<'_>)> Visit for Visitor<W
     }
 
     fn record_error(&mut self, field: &Field, error: &(dyn Error + 'static)) {
-        let with_causes = |text: &mut String| {
-            write!(text, "{error}")?;
-            std::iter::successors(error.source(), |&cause| cause.source())
-                .take(MAX_CAUSES)
-                .try_for_each(|cause| write!(text, ": {cause}"))
-        };
-        self.offer(field, || formatted(with_causes));
+        self.offer(field, || formatted(|text| write_with_causes(text, error)));
     }
 }
 

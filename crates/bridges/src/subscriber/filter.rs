@@ -16,7 +16,10 @@ pub(super) const OWN_TARGET: &str = "helioscope";
 const CARRIED: Level = Level::DEBUG;
 
 pub(super) fn parse(setting: &'static str, text: &str) -> Result<Targets, Error> {
-    let invalid = |problem| Error::InvalidFilter { setting, problem };
+    let invalid = |problem| {
+        let advice = "write a filter like \"info,sqlx=warn\"";
+        Error::of_setting(setting, format_args!("{problem}; {advice}"))
+    };
     let directives: Vec<_> = (text.split(',').map(str::trim))
         .filter(|directive| !directive.is_empty())
         .collect();

@@ -15,7 +15,7 @@ use tracing_subscriber::fmt::MakeWriter;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::registry::LookupSpan;
 
-use crate::Error;
+use crate::{Error, ErrorKind};
 use filter::Wanted;
 use logs::LogLayer;
 pub use settings::{LogFormat, LogSettings};
@@ -43,7 +43,11 @@ pub fn install_subscriber(tracer: Tracer, settings: &LogSettings) -> Result<(), 
         .with(LogLayer::new(logged, settings.format, std::io::stdout))
         .with(SpanLayer::new(tracer, traced))
         .with(wanted);
-    dispatcher::set_global_default(subscriber.into()).map_err(|_| Error::SubscriberInstalled)?;
+    dispatcher::set_global_default(subscriber.into()).map_err(|_| {
+        let problem =
+            "a global `tracing` subscriber is already installed; add `span_layer` to that one";
+        Error::new(ErrorKind::Conflict, problem)
+    })?;
     if LogTracer::init_with_filter(most_verbose.as_log()).is_err() {
         helioscope_diagnostics::warn(
             "a `log` logger was already installed: records of the `log` crate go to it alone, \

@@ -7,7 +7,7 @@ use std::time::Duration;
 use std::{env, fmt};
 
 use helioscope_bridges::{
-    Error, LogFormat, LogSettings, install_recorder, install_subscriber, log_layer,
+    ErrorKind, LogFormat, LogSettings, install_recorder, install_subscriber, log_layer,
 };
 use helioscope_engine::{Config, ExportError, Exporter, Options};
 use helioscope_testkit::{LogCapture, TestTracer};
@@ -143,11 +143,11 @@ fn what_is_installed_already_stays_and_is_reported() {
         install("info");
         logs.assert_logged("a `log` logger was already installed");
         let again = install_subscriber(Tracer::noop(), &LogSettings::default());
-        assert_eq!(again, Err(Error::SubscriberInstalled));
-        install_recorder(&registry).unwrap();
+        assert_eq!(again.unwrap_err().kind(), ErrorKind::Conflict);
+        install_recorder(registry.clone()).unwrap();
         assert_eq!(
-            install_recorder(&Registry::new()),
-            Err(Error::RecorderInstalled)
+            install_recorder(Registry::new()).unwrap_err().kind(),
+            ErrorKind::Conflict
         );
         metrics::counter!("orders").increment(1);
         assert_eq!(registry.counter("orders").find().unwrap().count(), 1);
@@ -293,7 +293,7 @@ fn an_exporter_built_on_an_instrumented_library_does_not_trace_itself() {
     struct NoKeys {}
     let child = || {
         let exported = Arc::default();
-        let options = Options::from_config(&Config::default().set("tracing.service", "shop"));
+        let options = Options::from_config(&Config::default().with("tracing.service", "shop"));
         let (setup, NoKeys {}) = options.load("memory", |_| {}).unwrap();
         let plan = setup.export(|_| Ok(OverHttp2(Arc::clone(&exported))));
         let tracer = plan.unwrap().start().unwrap();

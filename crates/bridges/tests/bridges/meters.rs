@@ -13,7 +13,7 @@ use crate::Bridge;
 
 fn recorded(work: impl FnOnce()) -> Registry {
     let registry = Registry::new();
-    metrics::with_local_recorder(&Recorder::new(&registry), work);
+    metrics::with_local_recorder(&Recorder::new(registry.clone()), work);
     registry
 }
 
@@ -166,7 +166,7 @@ fn a_scrape_shows_the_meter_under_its_own_name_with_its_exemplar() {
 #[test]
 fn a_removed_meter_is_registered_again_at_its_next_use() {
     let registry = Registry::new();
-    metrics::with_local_recorder(&Recorder::new(&registry), || {
+    metrics::with_local_recorder(&Recorder::new(registry.clone()), || {
         counter!("jobs").increment(5);
         assert_eq!(registry.remove("jobs"), 1);
         describe_counter!("jobs", "Not a use");

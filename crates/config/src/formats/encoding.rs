@@ -1,7 +1,7 @@
 //! From bytes, as editors save them, to text.
 
 use super::Format;
-use crate::error::Refusal;
+use crate::refusal::Refusal;
 
 pub(super) fn decode(bytes: &[u8], format: Format) -> Result<String, Refusal> {
     match bytes {

@@ -4,7 +4,7 @@
 use serde::de::IgnoredAny;
 
 use super::Lines;
-use crate::error::Refusal;
+use crate::refusal::Refusal;
 use crate::tree::{MAX_DEPTH, Node, too_deep};
 
 pub(super) fn parse(text: &str) -> Result<Node, Refusal> {

@@ -10,7 +10,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use crate::error::Refusal;
+use crate::refusal::Refusal;
 use crate::tree::{MAX_BYTES, Node, Value};
 
 /// The syntax of a configuration.
@@ -55,7 +55,7 @@ pub(crate) fn load(path: &Path) -> Result<Node, Refusal> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
-        .map_err(|error| Refusal::whole(format_args!("cannot be read: {error}")))?;
+        .map_err(|error| Refusal::unreadable(format_args!("cannot be read: {error}")))?;
     check_size(bytes.len())?;
     parse_text(&encoding::decode(&bytes, format)?, format)
 }

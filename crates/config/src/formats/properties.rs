@@ -1,7 +1,7 @@
 //! Java properties, except that values lose trailing spaces and enclosing quotes.
 
-use crate::error::Refusal;
 use crate::names::is_digits;
+use crate::refusal::Refusal;
 use crate::tree::Node;
 
 pub(super) fn parse(text: &str) -> Result<Node, Refusal> {

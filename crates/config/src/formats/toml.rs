@@ -3,7 +3,7 @@ use toml::de::{DeTable, DeValue};
 use toml_parser::lexer::TokenKind;
 
 use super::Lines;
-use crate::error::Refusal;
+use crate::refusal::Refusal;
 use crate::tree::{MAX_DEPTH, Node, too_deep};
 
 pub(super) fn parse(text: &str) -> Result<Node, Refusal> {

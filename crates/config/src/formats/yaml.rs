@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use saphyr_parser::{Event, Parser, ScalarStyle, StrInput, Tag};
 
-use crate::error::Refusal;
+use crate::refusal::Refusal;
 use crate::tree::{Branch, MAX_BYTES, MAX_DEPTH, Node, Value, too_deep};
 
 pub(super) fn parse(text: &str) -> Result<Node, Refusal> {

@@ -30,7 +30,7 @@ use self::place::Place;
 use self::problem::Problem;
 pub(crate) use self::problem::found;
 pub use self::shape::keys_of;
-use crate::{Config, Error, names};
+use crate::{Config, Error, ErrorKind, names};
 
 /// What a section was asked to read.
 pub(crate) struct Request<'a> {
@@ -85,7 +85,7 @@ impl<'a> Request<'a> {
                 warnings
                     .iter()
                     .for_each(|warning| reading.request.config.warn(warning));
-                return outcome.map_err(Error::new);
+                return outcome.map_err(|problem| Error::new(ErrorKind::Invalid, problem));
             }
         }
     }

@@ -125,4 +125,5 @@ fn a_file_that_cannot_be_read_is_named() {
     );
     let missing = helioscope_config::Config::load("absent.yaml").unwrap_err();
     assert_has(&missing.to_string(), "absent.yaml: cannot be read");
+    assert_eq!(missing.kind(), helioscope_config::ErrorKind::Io);
 }

@@ -5,8 +5,8 @@ use crate::settings::*;
 #[test]
 fn code_beats_variables_beats_standard_variables_beats_the_file() {
     let config = yaml("tracing: {service: file, host: file, path: file, port: 1}")
-        .set("tracing.service", "first")
-        .set("tracing.service", "code")
+        .with("tracing.service", "first")
+        .with("tracing.service", "code")
         .with_variables([("TRACING_SERVICE", "ours"), ("TRACING_HOST", "ours")]);
     let config = ["tracing.service", "tracing.host", "tracing.path"]
         .iter()
@@ -69,7 +69,7 @@ fn aliases_layer_like_the_key_they_stand_for() {
         let key = |at: usize| format!("tracing.{}", names[at]);
         let config = yaml(&format!("{}: 1s", key(file)))
             .with_standard("OTEL_X", &key(standard), "2s")
-            .set(&key(code), "3s");
+            .with(&key(code), "3s");
         assert_eq!(read(&config).schedule_delay, Some(Duration::from_secs(3)));
     }
 }
@@ -79,7 +79,7 @@ fn errors_name_the_source_that_set_the_key() {
     let config = yaml("tracing:\n  paths:\n  - path: a\n  - path: b\n  zipkin: {port: 1}\n  propagation: [b3, b3]")
         .with_variables([("TRACING_PROPAGATION", "w3c,b3")])
         .with_standard("OTEL_X", "tracing.host", "h")
-        .set("tracing.service", "s");
+        .with("tracing.service", "s");
     let section = config.section("tracing").overlay("tracing.zipkin");
     for (key, message) in [
         (

@@ -9,7 +9,7 @@ fn debug_and_serialize_hide_secrets() {
     let config =
         yaml("tracing: {headers: {X-Key: hunter2}, private-key-pem: {content-plain: hunter2}}")
             .with_variables([("TOKEN", SECRET)])
-            .set("token", SECRET);
+            .with("token", SECRET);
     let tracing = read(&config);
     assert_eq!(tracing.headers["X-Key"].expose(), SECRET);
     let shown = format!(
@@ -78,7 +78,7 @@ fn resources_take_every_form() {
         (".content", "LS0tLS1CRUdJTiBY\n LS0tLS0KQUEK"),
     ] {
         let config = yaml("tracing.private-key-pem.path: beaten.pem")
-            .set(&format!("tracing.private-key-pem{key}"), value);
+            .with(&format!("tracing.private-key-pem{key}"), value);
         assert_eq!(
             read(&config).private_key_pem.unwrap().load().unwrap(),
             pem.as_bytes(),

@@ -34,7 +34,7 @@ fn null_is_unset_and_so_is_empty_but_for_text() {
     assert_eq!(config.section("tracing").get::<u16>("port"), Ok(None));
     assert_eq!(config.section("tracing").get::<IpAddr>("service"), Ok(None));
     assert_eq!(
-        read(&yaml("tracing.port: 1").set("tracing.port", "")).port,
+        read(&yaml("tracing.port: 1").with("tracing.port", "")).port,
         Some(1)
     );
 }
@@ -141,7 +141,7 @@ fn a_variant_with_content_is_a_section() {
     let config = yaml("limit: {count: 1}");
     assert_eq!(config.section("limit").read(), Ok(Limit::Count(1)));
     assert_eq!(
-        config.set("limit.range.low", 2).section("limit").read(),
+        config.with("limit.range.low", 2).section("limit").read(),
         Ok(Limit::Range { low: 2 })
     );
 }

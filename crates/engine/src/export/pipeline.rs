@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 
 use helioscope_diagnostics::{Throttle, lock, warn};
 use tracing_api::provider::SpanData;
-use tracing_api::{DropReason, ExportStats, FlushError};
+use tracing_api::{DropReason, ExportStats};
 
 use super::queue::{Load, Queue, Refusal};
 use super::worker::Worker;
 use super::{Exporter, deadline_after, time_until};
-use crate::{Error, Settings, SpanProcessorType};
+use crate::{Error, ErrorKind, Settings, SpanProcessorType};
 
 /// How long the export thread goes on after its tracer is dropped without a shutdown.
 const LINGER: Duration = Duration::from_secs(5);
@@ -103,7 +103,9 @@ impl Pipeline {
         let thread = thread::Builder::new()
             .name("helioscope-export".into())
             .spawn(|| worker.run())
-            .map_err(|error| Error::Start(format!("no thread for export: {error}")))?;
+            .map_err(|error| {
+                Error::new(ErrorKind::Io, format_args!("no thread for export: {error}"))
+            })?;
         Ok(Self {
             shared,
             worker: thread.thread().clone(),
@@ -133,7 +135,7 @@ impl Pipeline {
         }
     }
 
-    pub(crate) fn flush(&self, timeout: Duration) -> Result<(), FlushError> {
+    pub(crate) fn flush(&self, timeout: Duration) -> Result<(), Error> {
         let deadline = deadline_after(timeout);
         let (ticket, dropped_before) = {
             let mut state = self.shared.state();
@@ -145,19 +147,23 @@ impl Pipeline {
             state.flushes_done >= ticket || state.stopped
         }) {
             let queued = self.stats().queued();
-            return Err(self.error(format_args!(
-                "flush left {queued} spans queued after {timeout:?}"
-            )));
+            return Err(self.error(
+                ErrorKind::TimedOut,
+                format_args!("flush left {queued} spans queued after {timeout:?}"),
+            ));
         }
         let dropped = self.shared.state().settled.dropped() - dropped_before;
         if dropped > 0 {
-            Err(self.error(format_args!("flush dropped {dropped} spans")))
+            Err(self.error(
+                ErrorKind::Undelivered,
+                format_args!("flush dropped {dropped} spans"),
+            ))
         } else {
             Ok(())
         }
     }
 
-    pub(crate) fn shutdown(&self, timeout: Duration) -> Result<(), FlushError> {
+    pub(crate) fn shutdown(&self, timeout: Duration) -> Result<(), Error> {
         let deadline = deadline_after(timeout);
         let before = self.stats();
         self.stop_by(deadline);
@@ -167,9 +173,13 @@ impl Pipeline {
         if !self.summarised.swap(true, Ordering::Relaxed) {
             self.summarise_losses();
         }
+        let kind = match Instant::now() >= deadline {
+            true => ErrorKind::TimedOut,
+            false => ErrorKind::Undelivered,
+        };
         match self.stats().dropped() - before.dropped() {
             0 => Ok(()),
-            dropped => Err(self.error(format_args!("shutdown dropped {dropped} spans"))),
+            dropped => Err(self.error(kind, format_args!("shutdown dropped {dropped} spans"))),
         }
     }
 
@@ -210,13 +220,13 @@ impl Pipeline {
         self.worker.unpark();
     }
 
-    fn error(&self, outcome: std::fmt::Arguments<'_>) -> FlushError {
+    fn error(&self, kind: ErrorKind, outcome: std::fmt::Arguments<'_>) -> Error {
         let state = self.shared.state();
         let cause = state.settled.last_error().unwrap_or("no answer yet");
-        FlushError::new(format!(
-            "{outcome} (export to {}: {cause})",
-            self.shared.destination
-        ))
+        Error::new(
+            kind,
+            format_args!("{outcome} (export to {}: {cause})", self.shared.destination),
+        )
     }
 }
 

@@ -1,9 +1,12 @@
 //! From code, variables and files to a running tracer: [`Options`], then [`Setup`], then [`Plan`].
 
+mod accessors;
 mod endpoint;
+mod header_names;
 mod options;
 mod plan;
 mod registry;
+mod setters;
 mod settings;
 mod standard;
 
@@ -16,7 +19,8 @@ pub use options::Options;
 pub use plan::Plan;
 pub use registry::ProviderRegistration;
 use serde::Serialize;
-pub use settings::{Compression, Protocol, SamplerType, Settings, SpanLimits, SpanProcessorType};
+pub(crate) use settings::SamplerType;
+pub use settings::{Compression, Protocol, Settings, SpanProcessorType};
 pub use standard::StandardVariables;
 use tracing_api::Tracer;
 use tracing_api::provider::Provider;
@@ -44,7 +48,7 @@ impl Setup {
 
     /// An error that names a key's source, the key, and `problem`.
     pub fn invalid(&self, key: &str, problem: impl fmt::Display) -> Error {
-        self.section.invalid(key, problem).into()
+        self.section.invalid(key, problem)
     }
 
     /// Logs a warning about the settings, and adds it to the configuration's warnings.

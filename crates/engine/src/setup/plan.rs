@@ -62,7 +62,12 @@ impl Plan {
             register(&tracer);
         }
         if self.setup.settings.global {
-            tracer.install_global().map_err(Error::Global)?;
+            tracer.install_global().map_err(|error| {
+                Error::new(
+                    error.kind(),
+                    format_args!("{error}; set `global` to false for a second tracer"),
+                )
+            })?;
         }
         Ok(tracer)
     }

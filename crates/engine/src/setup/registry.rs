@@ -80,7 +80,7 @@ pub(super) fn choose(config: &Config) -> Result<&'static ProviderRegistration, E
             )
         };
         let named = providers.into_iter().find(|provider| provider.name == name);
-        return named.ok_or_else(|| tracing.invalid("provider", problem()).into());
+        return named.ok_or_else(|| tracing.invalid("provider", problem()));
     }
 
     let has_section = |name: &str| config.section(&format!("tracing.{name}")).exists();

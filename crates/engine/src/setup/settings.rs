@@ -3,83 +3,56 @@ use std::time::Duration;
 
 use helioscope_config::{Resource, Secret, duration};
 use serde::{Deserialize, Serialize};
-use tracing_api::{Limits, Value};
+use tracing_api::Limits;
 
 use crate::Propagation;
 
 const MAX_QUEUE_SIZE: usize = 8_000_000;
 const MAX_QUEUE_BYTES: usize = 2 << 30;
 
-/// The keys that every provider reads, under `tracing` and under `tracing.<provider>`.
+/// The keys that every provider reads, under `tracing` and under `tracing.<provider>`, as they are
+/// in effect. A provider's builder or a configuration sets them.
 ///
 /// It is also the native object of a tracer built on the engine: `tracer.native::<Settings>()`.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, rename_all = "kebab-case")]
-#[non_exhaustive]
 pub struct Settings {
-    /// The service's name; the executable's by default.
-    pub service: String,
-    /// Whether spans are recorded. Context passes through either way.
-    pub enabled: bool,
-    /// Whether the tracer is installed as the global one.
-    pub global: bool,
-    /// The collector's protocol.
-    pub protocol: Protocol,
-    /// The collector's host.
-    pub host: Option<String>,
+    pub(crate) service: String,
+    pub(crate) enabled: bool,
+    pub(crate) global: bool,
+    pub(crate) protocol: Protocol,
+    pub(crate) host: Option<String>,
     /// The collector's port; -1 leaves it to the protocol.
-    pub port: Option<i32>,
-    /// The collector's path, without its query.
-    pub path: Option<String>,
+    pub(crate) port: Option<i32>,
+    pub(crate) path: Option<String>,
     /// The query of `path`, kept apart because it may hold a token.
     #[serde(skip)]
     pub(super) query: Option<Secret>,
-    /// Headers for each request to the collector.
-    pub headers: BTreeMap<String, Secret>,
-    /// How requests to the collector are compressed.
-    pub compression: Compression,
-    /// Text tags that describe the service.
-    pub tags: BTreeMap<String, String>,
-    /// Boolean tags that describe the service.
-    pub boolean_tags: BTreeMap<String, bool>,
-    /// Integer tags that describe the service.
-    pub int_tags: BTreeMap<String, i64>,
-    /// The names of the header formats.
-    pub propagation: Option<Vec<String>>,
+    pub(crate) headers: BTreeMap<String, Secret>,
+    pub(crate) compression: Compression,
+    pub(crate) tags: BTreeMap<String, String>,
+    pub(crate) boolean_tags: BTreeMap<String, bool>,
+    pub(crate) int_tags: BTreeMap<String, i64>,
+    pub(crate) propagation: Option<Vec<String>>,
     /// How new traces are sampled. Unset, it follows from `sampler_param`.
-    pub sampler_type: Option<SamplerType>,
-    /// The share of new traces that is sampled.
-    pub sampler_param: f64,
-    /// Whether a parent's sampling decision is respected.
-    pub sampler_parent_based: bool,
-    /// When spans are sent.
-    pub span_processor_type: SpanProcessorType,
-    /// The longest that a span waits for its batch.
+    pub(crate) sampler_type: Option<SamplerType>,
+    pub(crate) sampler_param: f64,
+    pub(crate) sampler_parent_based: bool,
+    pub(crate) span_processor_type: SpanProcessorType,
     #[serde(with = "duration")]
-    pub schedule_delay: Duration,
-    /// The most spans held, those in flight included.
-    pub max_queue_size: usize,
-    /// The most bytes of spans held.
-    pub max_queue_bytes: usize,
-    /// The most spans in one request.
-    pub max_export_batch_size: usize,
-    /// The most bytes of spans in one request, before encoding.
-    pub max_export_batch_bytes: usize,
-    /// How long one request may take.
+    pub(crate) schedule_delay: Duration,
+    pub(crate) max_queue_size: usize,
+    pub(crate) max_queue_bytes: usize,
+    pub(crate) max_export_batch_size: usize,
+    pub(crate) max_export_batch_bytes: usize,
     #[serde(with = "duration")]
-    pub exporter_timeout: Duration,
-    /// How long a batch is retried.
+    pub(crate) exporter_timeout: Duration,
     #[serde(with = "duration")]
-    pub max_retry_time: Duration,
-    /// The certificates to trust in place of the system's.
-    pub trusted_cert_pem: Option<Resource>,
-    /// The certificate chain for mutual TLS.
-    pub client_cert_pem: Option<Resource>,
-    /// The private key for mutual TLS.
-    pub private_key_pem: Option<Resource>,
-    /// Read it through [`limits`](Self::limits).
-    #[doc(hidden)]
-    pub span_limits: SpanLimits,
+    pub(crate) max_retry_time: Duration,
+    pub(crate) trusted_cert_pem: Option<Resource>,
+    pub(crate) client_cert_pem: Option<Resource>,
+    pub(crate) private_key_pem: Option<Resource>,
+    pub(crate) span_limits: SpanLimits,
 }
 
 /// Whether the collector is reached over TLS.
@@ -107,8 +80,7 @@ pub enum Compression {
 /// How new traces are sampled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
-#[non_exhaustive]
-pub enum SamplerType {
+pub(crate) enum SamplerType {
     /// All of them, or none.
     #[serde(alias = "const")]
     Constant,
@@ -128,16 +100,15 @@ pub enum SpanProcessorType {
 }
 
 /// [`Limits`] under the names they have in configuration.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 #[serde(default, rename_all = "kebab-case")]
-pub struct SpanLimits {
-    max_attributes: u32,
-    max_events: u32,
-    max_links: u32,
-    max_attributes_per_event: u32,
-    max_attributes_per_link: u32,
-    max_attribute_value_length: u32,
+pub(crate) struct SpanLimits {
+    pub(super) max_attributes: u32,
+    pub(super) max_events: u32,
+    pub(super) max_links: u32,
+    pub(super) max_attributes_per_event: u32,
+    pub(super) max_attributes_per_link: u32,
+    pub(super) max_attribute_value_length: u32,
 }
 
 impl From<Limits> for SpanLimits {
@@ -196,35 +167,6 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// `tags`, `boolean-tags` and `int-tags` together, by key.
-    pub fn service_tags(&self) -> BTreeMap<&str, Value<'_>> {
-        let texts = self
-            .tags
-            .iter()
-            .map(|(key, text)| (key.as_str(), text.into()));
-        let booleans = self
-            .boolean_tags
-            .iter()
-            .map(|(key, flag)| (key.as_str(), (*flag).into()));
-        let integers = self
-            .int_tags
-            .iter()
-            .map(|(key, number)| (key.as_str(), (*number).into()));
-        texts.chain(booleans).chain(integers).collect()
-    }
-
-    /// `span-limits`, as the API takes them.
-    pub fn limits(&self) -> Limits {
-        let (mut limits, set) = (Limits::default(), self.span_limits);
-        limits.max_tags = set.max_attributes;
-        limits.max_events = set.max_events;
-        limits.max_links = set.max_links;
-        limits.max_tags_per_event = set.max_attributes_per_event;
-        limits.max_tags_per_link = set.max_attributes_per_link;
-        limits.max_value_length = set.max_attribute_value_length;
-        limits
-    }
-
     /// Puts equivalent settings in one form.
     pub(super) fn normalise(&mut self) {
         if self.service.trim().is_empty() {

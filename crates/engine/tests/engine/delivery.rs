@@ -3,7 +3,7 @@ use std::time::{Duration, Instant};
 
 use helioscope_engine::ExportError;
 use helioscope_testkit::{LogCapture, TestTracer};
-use tracing_api::DropReason;
+use tracing_api::{DropReason, ErrorKind};
 
 use crate::script::{PATIENCE, Script, balance};
 
@@ -93,17 +93,24 @@ fn rejections_are_final_and_counted_exactly() {
     }
     script.end("d");
     script.answer(Err(ExportError::rejected("status 400")));
-    let error = script
-        .tracer
-        .flush_within(PATIENCE)
-        .unwrap_err()
-        .to_string();
+    let error = script.tracer.flush_within(PATIENCE).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Undelivered);
+    let error = error.to_string();
     assert!(
         error.starts_with("flush dropped 1 spans")
             && error.ends_with("counted_exactly: status 400)"),
         "{error}"
     );
     assert_eq!(script.settled().dropped_for(DropReason::Rejected), 5);
+}
+
+#[test]
+fn a_shutdown_that_loses_spans_in_time_has_not_timed_out() {
+    let (_quiet, script) = (LogCapture::start(), Script::start(&[]));
+    script.end("a");
+    script.answer(Err(ExportError::rejected("status 400")));
+    let error = script.tracer.shutdown_within(PATIENCE).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Undelivered, "{error}");
 }
 
 #[test]
@@ -153,6 +160,7 @@ fn shutdown_leaves_a_hung_exporter_behind_and_the_counts_stay_final() {
         .tracer
         .shutdown_within(Duration::from_millis(5))
         .unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::TimedOut);
     assert!(
         error.to_string().starts_with("shutdown dropped 2 spans"),
         "{error}"

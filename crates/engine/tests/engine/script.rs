@@ -43,10 +43,10 @@ pub(crate) struct Script {
 impl Script {
     pub(crate) fn start(keys: &[(&str, &str)]) -> Self {
         let base = Config::default()
-            .set("tracing.global", false)
-            .set("tracing.schedule-delay", "1h");
+            .with("tracing.global", false)
+            .with("tracing.schedule-delay", "1h");
         let config = keys.iter().fold(base, |config, (key, value)| {
-            config.set(&format!("tracing.{key}"), value)
+            config.with(&format!("tracing.{key}"), value)
         });
         let ((attempt_sender, attempts), (answers, answer_receiver)) = (channel(), channel());
         let destination = std::thread::current().name().unwrap().to_owned();

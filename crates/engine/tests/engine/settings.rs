@@ -1,7 +1,7 @@
 use std::time::Duration;
 
-use helioscope_config::Format;
-use helioscope_engine::{Config, Error, Options, Plan, Settings, local};
+use helioscope_config::{Format, duration};
+use helioscope_engine::{Config, Error, ErrorKind, Options, Plan, Settings, local};
 use serde_json::{Value, json};
 
 use crate::script::NoKeys;
@@ -28,12 +28,8 @@ fn defaults_are_the_documented_ones() {
         settings["service"].as_str().unwrap().starts_with("engine-"),
         "the executable's name"
     );
-    let defaults = Settings::default();
-    let times = [
-        defaults.schedule_delay,
-        defaults.exporter_timeout,
-        defaults.max_retry_time,
-    ];
+    let times = ["schedule-delay", "exporter-timeout", "max-retry-time"]
+        .map(|key| duration::parse(settings[key].as_str().unwrap()).unwrap());
     assert_eq!(times, [5, 10, 60].map(Duration::from_secs));
 }
 
@@ -56,8 +52,8 @@ fn code_beats_our_variables_which_beat_standard_ones_which_beat_the_file() {
                 .unwrap()
                 .native::<Settings>()
                 .unwrap()
-                .service
-                .clone()
+                .service()
+                .to_owned()
         });
     assert_eq!(
         services.collect::<Vec<_>>(),
@@ -151,6 +147,18 @@ fn secrets_stay_out_of_settings_and_debug() {
 }
 
 #[test]
+fn a_credential_in_a_headers_name_is_refused_unshown_by_a_provider_that_sends_none() {
+    let config = Config::default().with("tracing.headers.Authorization: Basic hunter2", "");
+    let error = local::builder().config(&config).plan().unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Invalid);
+    let message = error.to_string();
+    assert!(
+        message.contains("Authorization") && !message.contains("hunter2"),
+        "{message}"
+    );
+}
+
+#[test]
 fn an_endpoint_is_assembled_from_its_parts() {
     let endpoint = |keys: &str| -> Result<String, Error> {
         let (mut setup, NoKeys {}) =
@@ -193,5 +201,5 @@ fn the_second_global_tracer_is_an_error() {
     };
     build().unwrap();
     assert_eq!(tracing_api::Tracer::global().provider_name(), "local");
-    assert!(matches!(build(), Err(Error::Global(_))));
+    assert_eq!(build().unwrap_err().kind(), ErrorKind::Conflict);
 }

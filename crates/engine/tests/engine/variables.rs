@@ -10,7 +10,7 @@ fn config(variables: &str) -> Config {
         .split_whitespace()
         .map(|pair| pair.split_once('=').unwrap());
     Config::default()
-        .set("tracing.provider", "local")
+        .with("tracing.provider", "local")
         .with_variables(pairs.map(|(name, value)| (format!("OTEL_{name}"), value)))
 }
 
@@ -148,9 +148,8 @@ fn a_header_variable_replaces_the_files_in_any_case_and_never_shows_a_credential
             .unwrap();
         let values: Vec<_> = setup
             .settings()
-            .headers
-            .values()
-            .map(|value| value.expose().to_owned())
+            .headers()
+            .map(|(_, value)| value.expose().to_owned())
             .collect();
         (values, config.warnings().concat())
     };

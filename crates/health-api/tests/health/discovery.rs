@@ -6,7 +6,7 @@ inventory::submit! { CheckRegistration::new(|| Check::blocking("zebra", || true)
 inventory::submit! { CheckRegistration::new(|| Check::blocking("yak", || true)) }
 inventory::submit! {
     CheckRegistration::built_in("stock", |settings| match settings.details {
-        true => Err(Error::invalid("details", "refused by the test")),
+        true => Err(Error::of_setting("health.details", "refused by the test")),
         false => Ok(Check::blocking("stock", || true)),
     })
 }

@@ -58,8 +58,8 @@ fn a_starting_service_is_live_but_neither_ready_nor_started() {
 fn the_empty_responses_can_be_up() {
     let with = |key| {
         let config = helioscope_config::Config::default()
-            .set(key, "UP")
-            .set("health.use-system-services", false);
+            .with(key, "UP")
+            .with("health.use-system-services", false);
         probes(&starting(Settings::from_config(&config).unwrap()))
     };
     assert_eq!(

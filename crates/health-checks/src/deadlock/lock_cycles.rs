@@ -12,7 +12,7 @@ pub(super) fn deadlocked_threads() -> usize {
     let mut found = lock(&FOUND);
     let mut backtraces = Vec::new();
     // Each version of the crate keeps its own table of waiting threads.
-    #[cfg(feature = "parking-lot")]
+    #[cfg(feature = "parking-lot-0-13")]
     for thread in parking_lot::deadlock::check_deadlock().iter().flatten() {
         backtraces.push(format!("{:?}", thread.backtrace()));
     }

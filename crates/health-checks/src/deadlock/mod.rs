@@ -1,6 +1,6 @@
 //! The `deadlock` check.
 
-#[cfg(any(feature = "parking-lot", feature = "parking-lot-0-12"))]
+#[cfg(any(feature = "parking-lot-0-13", feature = "parking-lot-0-12"))]
 mod lock_cycles;
 #[cfg(feature = "tokio")]
 mod watchdog;
@@ -10,7 +10,7 @@ use health_api::{Check, CheckRegistration, Error, HealthCheck, Outcome, inventor
 
 const NAME: &str = "deadlock";
 
-/// DOWN while a tokio runtime makes no progress and, with a `parking-lot` feature, from the time
+/// DOWN while a tokio runtime makes no progress and, with a `parking-lot-*` feature, from the time
 /// that threads are found waiting for each other's `parking_lot` locks.
 ///
 /// The watchdog sees only a runtime that has stopped altogether, not stuck tasks or threads beside
@@ -35,7 +35,7 @@ impl Deadlock {
                 .transpose()
                 .map_err(|error| {
                     let problem = format!("cannot start the watchdog's thread: {error}");
-                    Error::invalid("checks.deadlock", problem)
+                    Error::of_setting("health.checks.deadlock", problem)
                 })?,
             _private: (),
         })
@@ -44,7 +44,7 @@ impl Deadlock {
 
 impl HealthCheck for Deadlock {
     fn check(&self) -> Outcome {
-        #[cfg(any(feature = "parking-lot", feature = "parking-lot-0-12"))]
+        #[cfg(any(feature = "parking-lot-0-13", feature = "parking-lot-0-12"))]
         if let threads @ 1.. = lock_cycles::deadlocked_threads() {
             return Outcome::down().with("deadlockedThreads", threads);
         }

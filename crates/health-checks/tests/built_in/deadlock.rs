@@ -156,7 +156,7 @@ fn without_a_runtime_the_check_says_that_it_watches_none() {
     assert_eq!(item(&check, "runtime"), "not watched".into());
 }
 
-#[cfg(any(feature = "parking-lot", feature = "parking-lot-0-12"))]
+#[cfg(any(feature = "parking-lot-0-13", feature = "parking-lot-0-12"))]
 fn assert_cycle_is_found(jobs: [impl FnOnce() + Send + 'static; 2]) {
     let log = in_child_process(|| {
         let health = build(|_| {}).unwrap();
@@ -179,7 +179,7 @@ fn assert_cycle_is_found(jobs: [impl FnOnce() + Send + 'static; 2]) {
 }
 
 #[test]
-#[cfg(feature = "parking-lot")]
+#[cfg(feature = "parking-lot-0-13")]
 fn a_cycle_of_parking_lot_locks_is_down_for_good() {
     assert_cycle_is_found(crossed!(parking_lot::Mutex<()>));
 }

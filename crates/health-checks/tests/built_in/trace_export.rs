@@ -59,7 +59,7 @@ fn an_outage_of_the_global_tracer_shows_but_fails_a_probe_only_on_request() {
 fn another_tracer_can_be_reported_on() {
     let backend = Backend::default();
     backend.0.lock().unwrap().record_ended(99);
-    let check = TraceExport::new(&TraceExportSettings::default()).tracer(Tracer::new(backend));
+    let check = TraceExport::new(&TraceExportSettings::default()).with_tracer(Tracer::new(backend));
     let health = build(|s| s.use_system_services = false).unwrap();
     health.register(Check::blocking("audit", check));
     let check = run(&health, "audit");

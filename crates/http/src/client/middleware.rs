@@ -1,8 +1,8 @@
 //! The client layer as reqwest middleware.
 
-use std::error::Error;
 use std::fmt;
 
+use helioscope_diagnostics::write_with_causes;
 use http::Extensions;
 use reqwest::{Body, Request, Response, ResponseBuilderExt, Url};
 use reqwest_middleware::{Middleware, Next};
@@ -55,9 +55,8 @@ struct RequestError(reqwest_middleware::Error);
 
 impl fmt::Display for RequestError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.0)?;
-        std::iter::successors(self.0.source(), |&cause| cause.source())
-            .take(16)
-            .try_for_each(|cause| write!(f, ": {cause}"))
+        let mut text = String::new();
+        write_with_causes(&mut text, &self.0)?;
+        f.write_str(&text)
     }
 }

@@ -67,9 +67,8 @@ impl ClientLayer {
     /// # Errors
     ///
     /// If a setting is not acceptable. The error names the file and the key.
-    pub fn from_config(config: &Config) -> Result<Self, helioscope_config::Error> {
+    pub fn from_config(config: &Config) -> Result<Self, Error> {
         Self::from_settings(&Settings::from_config(config)?)
-            .map_err(|error| error.in_config(config))
     }
 
     /// Uses this tracer in place of the global one.

@@ -57,7 +57,7 @@ impl Policy {
         };
         let entry = |(index, path): (usize, &PathSettings)| {
             let invalid =
-                |key, problem| Error::new(format!("tracing.paths.{index}.{key}"), problem);
+                |key, problem| Error::of_setting(format!("tracing.paths.{index}.{key}"), problem);
             if let Some(bad) = (path.methods.iter()).find(|name| name.parse::<Method>().is_err()) {
                 return Err(invalid("methods", format!("{bad:?} is not an HTTP method")));
             }
@@ -76,8 +76,9 @@ impl Policy {
             global: rules(None),
             components: settings.components.clone(),
             entries: (settings.paths.iter().enumerate().map(entry)).collect::<Result<_, _>>()?,
-            skip: (skip.transpose())
-                .map_err(|problem| Error::new("mp.opentracing.server.skip-pattern", problem))?,
+            skip: (skip.transpose()).map_err(|problem| {
+                Error::of_setting("mp.opentracing.server.skip-pattern", problem)
+            })?,
             combinations: Mutex::default(),
         })
     }
@@ -146,7 +147,7 @@ fn check_formats(key: &str, components: &Components) -> Result<(), Error> {
     for (index, span) in components.web_server.spans.iter().enumerate() {
         if let (names::REQUEST, Some(format)) = (span.name.as_str(), &span.new_name) {
             NameFormat::parse(format).map_err(|problem| {
-                Error::new(format!("{key}.web-server.spans.{index}.new-name"), problem)
+                Error::of_setting(format!("{key}.web-server.spans.{index}.new-name"), problem)
             })?;
         }
     }

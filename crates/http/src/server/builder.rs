@@ -76,9 +76,7 @@ impl ServerLayerBuilder {
             endpoints: Endpoints::new(self.endpoints),
             templates,
             #[cfg(feature = "metrics")]
-            meters: super::meters::Meters::new(
-                self.registry.as_ref().unwrap_or(Registry::global()),
-            ),
+            meters: super::meters::Meters::new(&self.registry.unwrap_or_else(Registry::global)),
         }))
     }
 }

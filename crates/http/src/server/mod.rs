@@ -31,7 +31,7 @@ use tracing_api::Tracer;
 
 use crate::guard::{Guard, Side};
 use crate::rules::Policy;
-use crate::{ResponseBody, ResponseFuture, Settings};
+use crate::{Error, ResponseBody, ResponseFuture, Settings};
 
 /// Traces and meters the requests of a server. Clones share their state.
 ///
@@ -60,9 +60,10 @@ impl ServerLayer {
     /// # Errors
     ///
     /// If a setting is not acceptable. The error names the file and the key.
-    pub fn from_config(config: &Config) -> Result<Self, helioscope_config::Error> {
-        let builder = Self::builder().settings(Settings::from_config(config)?);
-        builder.build().map_err(|error| error.in_config(config))
+    pub fn from_config(config: &Config) -> Result<Self, Error> {
+        Self::builder()
+            .settings(Settings::from_config(config)?)
+            .build()
     }
 
     /// Starts a layer with a tracer, registry, settings or endpoints of its own.

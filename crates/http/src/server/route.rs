@@ -8,8 +8,8 @@ use http::request::Parts;
 use http::{Extensions, Uri};
 use percent_encoding::percent_decode_str;
 
-use crate::Error;
 use crate::rules::pattern::Pattern;
+use crate::{Error, ErrorKind};
 
 #[derive(Clone, Debug)]
 pub(super) enum Route {
@@ -58,7 +58,10 @@ impl Templates {
     pub(super) fn new(templates: &[String]) -> Result<Self, Error> {
         let compile = |template: &String| match Pattern::parse(template) {
             Ok(pattern) => Ok((pattern, template.as_str().into())),
-            Err(problem) => Err(Error::new(format!("route {template:?}"), problem)),
+            Err(problem) => Err(Error::new(
+                ErrorKind::Invalid,
+                format_args!("route {template:?}: {problem}"),
+            )),
         };
         templates
             .iter()

@@ -45,7 +45,9 @@ impl Settings {
                 methods.map(str::to_owned).collect()
             }),
         };
-        Policy::new(&settings).map_err(|error| error.in_config(config))?;
+        Policy::new(&settings).map_err(|error| {
+            error.locate("", |key, problem| config.section("").invalid(key, problem))
+        })?;
         for (key, components) in settings.all_components() {
             warn_of_idle_entries(config, &key, components, settings.conventions);
         }

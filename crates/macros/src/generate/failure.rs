@@ -7,9 +7,6 @@ use proc_macro2::TokenStream;
 use super::span::formatted;
 use crate::crates;
 
-/// A chain of sources can be a cycle.
-const MAX_CAUSES: usize = 16;
-
 /// An `Option` of a reference to the error in `outcome`; none if that is not a `Result`.
 pub(super) fn error_of(outcome: TokenStream) -> TokenStream {
     let option = code!(::core::option::Option);
@@ -38,18 +35,7 @@ pub(super) fn record(error: TokenStream) -> TokenStream {
     let tracing = crates::tracing();
     let (string, any_error) = (code!(::std::string::String), code!(::core::error::Error));
     let signature = code!(fn __helioscope_message(&self) -> #string);
-    let chain = formatted(code!({
-        ::core::write!(text, "{}", error)?;
-        let causes = ::core::iter::successors(error.source(), |&cause| cause.source());
-        for cause in ::core::iter::Iterator::take(causes, #MAX_CAUSES) {
-            let cause = ::std::string::ToString::to_string(cause);
-            // Many errors quote their source themselves.
-            if !text.ends_with(&cause) {
-                ::core::write!(text, ": {}", cause)?;
-            }
-        }
-        ::core::fmt::Result::Ok(())
-    }));
+    let chain = formatted(code!(#tracing::__write_with_causes(&mut text, error)));
     let text = |format| formatted(code!(::core::write!(text, #format, self.0)));
     let (displayed, debugged) = (text("{}"), text("{:?}"));
     code! {

@@ -88,7 +88,8 @@ fn update(meter: &Options) -> TokenStream {
         let series = &SERIES[ending];
         // Registered outside the cell's lock, since a warning runs the application's logger.
         series.get().unwrap_or_else(|| {
-            let builder = #metrics::Registry::global().#builder(#name)
+            let registry = #metrics::Registry::global();
+            let builder = registry.#builder(#name)
                 #(#details)* #(.tag(#keys, #values))*;
             let handle = match ending {
                 #FAILED => builder.tag(#error, "true"),

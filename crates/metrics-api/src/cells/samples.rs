@@ -4,7 +4,7 @@
 
 use super::Layout;
 use super::sketch::{Ranks, Sketch};
-use crate::snapshot::{Bucket, Distribution, Exemplar, Statistic};
+use crate::snapshot::{Bucket, Distribution, Exemplar, Percentile, Statistic};
 
 /// The window is a ring of periods. The update that enters a period clears it, and a reader
 /// skips those that are too old, so nothing has to run in the background.
@@ -212,7 +212,10 @@ impl<'a> Merged<'a> {
             min: extreme(min),
             max: extreme(max),
             percentiles: (self.layout.percentiles.iter())
-                .map(|&rank| (rank, percentile(rank)))
+                .map(|&share| Percentile {
+                    share,
+                    statistic: percentile(share),
+                })
                 .collect(),
             buckets,
         }
@@ -271,7 +274,7 @@ mod tests {
         merged.include(&samples);
         let read = merged.finish();
         assert_eq!(read.count(), history.len() as u64);
-        [read.min, read.percentiles[0].1, read.max].map(|found| Some(found?.value.round()))
+        [read.min, read.percentiles[0].statistic, read.max].map(|found| Some(found?.value.round()))
     }
 
     #[test]

@@ -138,7 +138,7 @@ impl Entry {
         &mut self,
         keys: impl Iterator<Item = &'a str>,
     ) -> Result<Vec<Arc<str>>, Error> {
-        let error = |kind, problem: String| Error::of_meter(kind, &self.about.name, problem);
+        let error = |kind, problem: String| super::meter_error(kind, &self.about.name, problem);
         let mut fresh = HashMap::new();
         let mut shared = Vec::new();
         for key in keys {

@@ -57,13 +57,13 @@ impl Registry {
         Ok(registry)
     }
 
-    /// The process-wide registry.
+    /// A handle to the process's registry.
     ///
     /// It is never replaced: set-up [configures](Self::configure) it in place. So a handle may be
     /// taken at any time and kept in a static.
-    pub fn global() -> &'static Self {
+    pub fn global() -> Self {
         static GLOBAL: LazyLock<Registry> = LazyLock::new(Registry::new);
-        &GLOBAL
+        GLOBAL.clone()
     }
 
     /// Replaces the settings, keeping the meters and their values.
@@ -76,12 +76,7 @@ impl Registry {
     ///
     /// If a setting is not acceptable. The error names its key, and nothing changes.
     pub fn configure(&self, settings: &Settings) -> Result<(), Error> {
-        let policy = Policy::new(settings).map_err(|fault| {
-            Error::new(
-                ErrorKind::Invalid,
-                format_args!("metrics.{}: {}", fault.key, fault.problem),
-            )
-        })?;
+        let policy = Policy::new(settings)?;
         let mut warnings = Vec::new();
         let _disabled = self.write().apply(policy, &mut warnings);
         warnings.into_iter().for_each(warn);
@@ -213,4 +208,8 @@ impl fmt::Debug for Registry {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Registry").finish_non_exhaustive()
     }
+}
+
+fn meter_error(kind: ErrorKind, name: &str, problem: impl fmt::Display) -> Error {
+    Error::new(kind, format_args!("meter {name:?}: {problem}"))
 }

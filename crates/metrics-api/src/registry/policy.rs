@@ -7,7 +7,7 @@ use regex_lite::Regex;
 use super::spec::{Spec, bounds_problem, percentiles_problem, window_problem};
 use crate::cells::Layout;
 use crate::settings::ScopeSettings;
-use crate::{Kind, Settings, TimeUnit};
+use crate::{Error, Kind, Settings, TimeUnit};
 
 /// A timer's default bounds in milliseconds, from the HTTP conventions, and a histogram's as they
 /// stand.
@@ -28,20 +28,17 @@ struct Filter {
     exclude: Option<Regex>,
 }
 
-/// A setting that cannot be applied.
-pub(crate) struct Fault {
-    /// Beneath `metrics`.
-    pub(crate) key: String,
-    pub(crate) problem: String,
+/// `key` is beneath `metrics`.
+fn invalid(key: &str, problem: String) -> Error {
+    Error::of_setting(format_args!("metrics.{key}"), problem)
 }
 
-fn require(key: &str, problem: Option<String>) -> Result<(), Fault> {
-    let key = key.to_owned();
-    problem.map_or(Ok(()), |problem| Err(Fault { key, problem }))
+fn require(key: &str, problem: Option<String>) -> Result<(), Error> {
+    problem.map_or(Ok(()), |problem| Err(invalid(key, problem)))
 }
 
 impl Policy {
-    pub(crate) fn new(settings: &Settings) -> Result<Self, Fault> {
+    pub(crate) fn new(settings: &Settings) -> Result<Self, Error> {
         check_labels(settings)?;
         check_distributions(settings)?;
         let is_blank = settings.scoping.default.trim().is_empty();
@@ -143,7 +140,7 @@ fn ascending(values: &[f64], scale: f64) -> Box<[f64]> {
 }
 
 impl Filter {
-    fn new(index: usize, scope: &ScopeSettings) -> Result<Self, Fault> {
+    fn new(index: usize, scope: &ScopeSettings) -> Result<Self, Error> {
         let key = |leaf: &str| format!("scoping.scopes.{index}.{leaf}");
         require(
             &key("name"),
@@ -158,10 +155,8 @@ impl Filter {
             let whole = |pattern: &str| {
                 Regex::new(pattern).and_then(|_| Regex::new(&format!("^(?:{pattern})$")))
             };
-            (pattern.as_deref().map(whole).transpose()).map_err(|error| Fault {
-                key: key(leaf),
-                problem: format!("not a regular expression: {error}"),
-            })
+            (pattern.as_deref().map(whole).transpose())
+                .map_err(|error| invalid(&key(leaf), format!("not a regular expression: {error}")))
         };
         Ok(Self {
             include: compile("filter.include", &scope.filter.include)?,
@@ -180,7 +175,7 @@ impl Filter {
     }
 }
 
-fn check_labels(settings: &Settings) -> Result<(), Fault> {
+fn check_labels(settings: &Settings) -> Result<(), Error> {
     let mut taken = vec!["le", "quantile"];
     require(
         "scoping.tag-name",
@@ -220,7 +215,7 @@ fn label_problem(label: &str, taken: &[&str]) -> Option<String> {
     }
 }
 
-fn check_distributions(settings: &Settings) -> Result<(), Fault> {
+fn check_distributions(settings: &Settings) -> Result<(), Error> {
     let configured = &settings.distribution;
     require("distribution.window", window_problem(configured.window))?;
     require(

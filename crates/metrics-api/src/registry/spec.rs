@@ -74,7 +74,7 @@ impl<'a> Spec<'a> {
     }
 
     pub(crate) fn error(&self, kind: ErrorKind, problem: impl std::fmt::Display) -> Error {
-        Error::of_meter(kind, &self.name, problem)
+        super::meter_error(kind, &self.name, problem)
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

@@ -192,7 +192,7 @@ fn kind_conflict(spec: &Spec<'_>, entry: &Entry) -> Error {
 fn too_many_series(spec: &Spec<'_>, entry: &Entry, policy: &Policy) -> Error {
     let limit = entry.limit(policy);
     spec.error(
-        ErrorKind::TooManySeries,
+        ErrorKind::Full,
         format_args!("it has reached its limit of {limit} series (metrics.max-series)"),
     )
 }

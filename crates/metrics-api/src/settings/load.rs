@@ -45,7 +45,9 @@ impl Settings {
                 ));
             }
         }
-        Policy::new(&settings).map_err(|fault| section.invalid(&fault.key, fault.problem))?;
+        Policy::new(&settings).map_err(|error| {
+            error.locate("metrics.", |key, problem| section.invalid(key, problem))
+        })?;
         Ok(settings)
     }
 }

@@ -61,7 +61,7 @@ pub struct Distribution {
     pub(crate) mean: Option<Statistic>,
     pub(crate) min: Option<Statistic>,
     pub(crate) max: Option<Statistic>,
-    pub(crate) percentiles: Vec<(f64, Option<Statistic>)>,
+    pub(crate) percentiles: Vec<Percentile>,
     pub(crate) buckets: Vec<Bucket>,
 }
 
@@ -91,9 +91,8 @@ impl Distribution {
         self.max
     }
 
-    /// Each percentile asked for, as a share from 0 to 1, with its value within the window and
-    /// the nearest traced sample.
-    pub fn percentiles(&self) -> &[(f64, Option<Statistic>)] {
+    /// Each percentile asked for.
+    pub fn percentiles(&self) -> &[Percentile] {
         &self.percentiles
     }
 
@@ -125,6 +124,25 @@ impl Statistic {
     /// The representative sample, if one was traced.
     pub fn exemplar(&self) -> Option<Exemplar> {
         self.exemplar
+    }
+}
+
+/// The value that a share of the values within the window do not exceed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Percentile {
+    pub(crate) share: f64,
+    pub(crate) statistic: Option<Statistic>,
+}
+
+impl Percentile {
+    /// The share, from 0 to 1.
+    pub fn share(&self) -> f64 {
+        self.share
+    }
+
+    /// The value and the nearest traced sample; none while the window is empty.
+    pub fn statistic(&self) -> Option<Statistic> {
+        self.statistic
     }
 }
 

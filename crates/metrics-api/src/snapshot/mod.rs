@@ -18,7 +18,7 @@ mod query;
 
 use std::sync::Arc;
 
-pub use distribution::{Bucket, Distribution, Exemplar, Statistic};
+pub use distribution::{Bucket, Distribution, Exemplar, Percentile, Statistic};
 pub use query::Query;
 
 use crate::registry::{About, Policy, Series, SeriesList};

@@ -43,7 +43,7 @@ fn no_update_is_lost_as_threads_come_and_go() {
     let (all, read) = (3 * 2 * THREADS * UPDATES, sizes.snapshot());
     assert_eq!((jobs.count(), depth.value()), (all * 10, all as f64));
     assert_eq!((read.count(), read.total()), (all, all as f64 * 2.0));
-    assert_eq!(read.percentiles()[0].1.unwrap().value(), 2.0);
+    assert_eq!(read.percentiles()[0].statistic().unwrap().value(), 2.0);
     assert!(read.latest().is_some());
 }
 

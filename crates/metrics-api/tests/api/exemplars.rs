@@ -178,7 +178,7 @@ fn percentiles_are_represented_by_the_nearest_sample() {
         .snapshot()
         .percentiles()
         .iter()
-        .map(|(_, value)| sample_of(*value))
+        .map(|percentile| sample_of(percentile.statistic()))
         .collect();
     assert_eq!(found, [Some((spans[24], 25.0)), Some((spans[49], 50.0))]);
 }

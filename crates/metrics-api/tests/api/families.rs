@@ -83,7 +83,7 @@ fn the_limit_is_configurable_and_covers_every_way_in() {
 
     registry.gauge("depth").register_fn(|| 1.0).unwrap();
     let refused = registry.gauge("depth").tag("pool", "b").register_fn(|| 1.0);
-    assert_eq!(refused.unwrap_err().kind(), ErrorKind::TooManySeries);
+    assert_eq!(refused.unwrap_err().kind(), ErrorKind::Full);
 }
 
 #[test]

@@ -142,7 +142,13 @@ fn min_max_and_percentiles_expire_while_totals_stay() {
     sizes.record(9.0);
     eventually(|| sizes.snapshot().max().is_none());
     let read = sizes.snapshot();
-    assert_eq!((read.min(), read.percentiles()), (None, &[(0.5, None)][..]));
+    let [median] = read.percentiles() else {
+        panic!("one percentile, not {read:?}")
+    };
+    assert_eq!(
+        (read.min(), median.share(), median.statistic()),
+        (None, 0.5, None)
+    );
     assert_eq!((read.count(), read.mean().unwrap().value()), (1, 9.0));
 }
 
@@ -163,9 +169,9 @@ proptest! {
 
         let read = sizes.snapshot();
         prop_assert_eq!(read.percentiles().len(), shares.len());
-        for (share, (_, found)) in hundredths.into_iter().zip(read.percentiles()) {
+        for (share, found) in hundredths.into_iter().zip(read.percentiles()) {
             let truth = values[(share * values.len()).div_ceil(100).max(1) - 1];
-            let found = found.unwrap().value();
+            let found = found.statistic().unwrap().value();
             prop_assert!((found - truth).abs() <= truth * 0.02, "p{share} is {found}, not {truth}");
             prop_assert!(found <= read.max().unwrap().value());
         }

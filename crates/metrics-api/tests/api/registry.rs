@@ -305,7 +305,7 @@ metrics:
     );
     early.increment();
     assert_eq!(
-        listing(Registry::global()),
+        listing(&Registry::global()),
         ["application/early 2", "application/sizes 0"]
     );
     assert!(

@@ -83,7 +83,11 @@ fn every_key_is_read() {
         .unwrap()
         .snapshot();
     assert_eq!(bounds(&query), [0.0005, 0.25, 1.5]);
-    assert_eq!(query.percentiles(), [(0.5, None), (0.99, None)]);
+    let percentiles = query.percentiles().iter();
+    let percentiles: Vec<_> = percentiles
+        .map(|each| (each.share(), each.statistic()))
+        .collect();
+    assert_eq!(percentiles, [(0.5, None), (0.99, None)]);
     assert_eq!(
         bounds(
             &registry
@@ -281,7 +285,7 @@ proptest! {
     fn escaped_tags_read_back(tags in proptest::collection::btree_map("[a-c]{1,3}", "[a,=;é\"]{1,6}", 0..4)) {
         let pair = |(key, value): (&String, &String)| format!("{key}={}", value.replace(',', r"\,").replace('=', r"\="));
         let line = tags.iter().map(pair).collect::<Vec<_>>().join(",");
-        prop_assert_eq!(Settings::from_config(&Config::default().set("metrics.tags", line)).unwrap().tags, tags);
+        prop_assert_eq!(Settings::from_config(&Config::default().with("metrics.tags", line)).unwrap().tags, tags);
     }
 
     #[test]
@@ -289,7 +293,7 @@ proptest! {
         key in "tags|distribution\\.(percentiles|timer\\.buckets|histogram\\.buckets)",
         line in r"(a|\*|=|,|;|\\|é|0\.5|-1|1e400|NaN|ms| ){0,8}",
     ) {
-        match Settings::from_config(&Config::default().set(&format!("metrics.{key}"), line)) {
+        match Settings::from_config(&Config::default().with(&format!("metrics.{key}"), line)) {
             Ok(settings) => prop_assert!(Registry::from_settings(&settings).unwrap().timer("a").register().is_ok()),
             Err(error) => prop_assert!(error.to_string().contains(&key), "{error}"),
         }

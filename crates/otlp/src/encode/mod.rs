@@ -26,7 +26,7 @@ impl Encoder {
     /// An encoder whose resource has the service's name and tags.
     pub fn new(settings: &Settings) -> Self {
         let mut attributes = settings.service_tags();
-        attributes.insert("service.name", settings.service.as_str().into());
+        attributes.insert("service.name", settings.service().into());
         let sdk = [
             ("telemetry.sdk.name", SCOPE_NAME),
             ("telemetry.sdk.language", "rust"),

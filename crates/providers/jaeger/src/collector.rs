@@ -24,7 +24,7 @@ pub(crate) fn plan(mut setup: Setup) -> Result<Plan, Error> {
         Ok(Collector {
             client: Client::grpc(setup, &endpoint, METHOD)?,
             process: Process {
-                service_name: settings.service.clone(),
+                service_name: settings.service().to_owned(),
                 tags: settings.service_tags().into_iter().map(key_value).collect(),
             },
         })

@@ -19,7 +19,7 @@ mod header;
 mod model;
 
 pub use helioscope_engine::{
-    Compression, Config, Error, Plan, Propagation, Protocol, Resource, SamplerType, Settings,
+    Compression, Config, Error, ErrorKind, Plan, Propagation, Protocol, Resource, Settings,
     SpanProcessorType,
 };
 use helioscope_engine::{Options, ProviderRegistration, builder_methods};
@@ -89,7 +89,7 @@ impl Builder {
         let (mut setup, keys) = self
             .options
             .load::<Keys>(NAME, helioscope_otlp::map_variables)?;
-        let implied = if setup.settings().port == Some(collector::PORT.into()) {
+        let implied = if setup.settings().port() == Some(collector::PORT) {
             ExporterType::JaegerGrpc
         } else {
             ExporterType::Grpc

@@ -22,7 +22,7 @@
 mod sdk;
 
 pub use helioscope_engine::{
-    Compression, Config, Error, Plan, Propagation, Protocol, Resource, SamplerType, Settings,
+    Compression, Config, Error, ErrorKind, Plan, Propagation, Protocol, Resource, Settings,
     SpanProcessorType,
 };
 use helioscope_engine::{Options, ProviderRegistration, builder_methods};

@@ -201,8 +201,9 @@ impl Numbers {
             ("mean".into(), statistic(values.mean())),
             ("min".into(), statistic(values.min())),
         ];
-        for (share, value) in values.percentiles() {
-            fields.push((format!("p{share:?}"), statistic(*value)));
+        for percentile in values.percentiles() {
+            let key = format!("p{:?}", percentile.share());
+            fields.push((key, statistic(percentile.statistic())));
         }
         for bucket in values
             .buckets()

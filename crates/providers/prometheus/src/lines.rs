@@ -101,11 +101,15 @@ impl<'a> Writer<'a, '_> {
                 values
                     .percentiles()
                     .iter()
-                    .map(|(share, _)| number_label("quantile", *share)),
+                    .map(|percentile| number_label("quantile", percentile.share())),
             );
         }
-        for ((_, statistic), label) in values.percentiles().iter().zip(labels) {
-            self.real(name, label, families::reading(*statistic, f64::NAN));
+        for (percentile, label) in values.percentiles().iter().zip(labels) {
+            self.real(
+                name,
+                label,
+                families::reading(percentile.statistic(), f64::NAN),
+            );
         }
     }
 

@@ -20,7 +20,7 @@ mod v1;
 mod v2;
 
 pub use helioscope_engine::{
-    Compression, Config, Error, Plan, Propagation, Protocol, Resource, SamplerType, Settings,
+    Compression, Config, Error, ErrorKind, Plan, Propagation, Protocol, Resource, Settings,
     SpanProcessorType,
 };
 use helioscope_engine::{Options, ProviderRegistration, StandardVariables, builder_methods};

@@ -59,7 +59,7 @@ impl Service {
             .or_insert(env!("CARGO_PKG_VERSION").into());
         Self {
             endpoint: Endpoint {
-                service_name: Some(settings.service.to_lowercase()),
+                service_name: Some(settings.service().to_lowercase()),
                 ..Endpoint::default()
             },
             tags: tags

@@ -16,7 +16,7 @@ use std::task::{Context, Poll, Waker};
 use std::time::{Duration, UNIX_EPOCH};
 
 use helioscope_diagnostics::lock;
-use helioscope_engine::Error;
+use helioscope_engine::{Error, ErrorKind};
 use opentelemetry::trace::{self as otel, SpanKind};
 use opentelemetry::{InstrumentationScope, KeyValue};
 use opentelemetry_http::{Bytes, HttpClient, HttpError, Request, Response};
@@ -46,7 +46,12 @@ impl Encoder {
             .with_http_client(caught.clone())
             .with_collector_endpoint("/")
             .build()
-            .map_err(|error| Error::Start(format!("no Zipkin encoder: {error}")))?;
+            .map_err(|error| {
+                Error::new(
+                    ErrorKind::Invalid,
+                    format_args!("no Zipkin encoder: {error}"),
+                )
+            })?;
         Ok(Self { exporter, caught })
     }
 

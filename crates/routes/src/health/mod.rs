@@ -48,7 +48,7 @@ impl HealthEndpoint {
     /// Serves `health` as its settings say. Fails if `health.endpoint` is not a valid path.
     pub fn new(health: Health) -> Result<Self, Error> {
         let path = health.settings().endpoint.parse();
-        let path = path.map_err(|problem| Error::invalid("endpoint", problem))?;
+        let path = path.map_err(|problem| Error::of_setting("health.endpoint", problem))?;
         Ok(Self { health, path })
     }
 

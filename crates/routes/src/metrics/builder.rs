@@ -9,22 +9,7 @@ use metrics_api::provider::Provider;
 use metrics_provider_prometheus::{Json, Prometheus};
 
 use super::{Guard, MetricsEndpoint};
-use crate::PathError;
-
-/// Why the metrics endpoint cannot start.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// `metrics.endpoint` is not a valid path.
-    #[error("metrics.endpoint: {0}")]
-    Path(PathError),
-    /// `metrics.permit-all` is false, and there is no guard.
-    #[error(
-        "metrics.permit-all is false, but the metrics endpoint has no guard: supply one, or set \
-         metrics.permit-all to true"
-    )]
-    Unguarded,
-}
+use crate::{Error, ErrorKind};
 
 /// Builds a [`MetricsEndpoint`].
 #[must_use]
@@ -68,12 +53,17 @@ impl MetricsEndpointBuilder {
     pub fn build(mut self) -> Result<MetricsEndpoint, Error> {
         let settings = self.registry.settings();
         if settings.enabled && !settings.permit_all && self.guard.is_none() {
-            return Err(Error::Unguarded);
+            let problem = "metrics.permit-all is false, but the metrics endpoint has no guard: \
+                           supply one, or set metrics.permit-all to true";
+            return Err(Error::new(ErrorKind::Invalid, problem));
         }
         self.providers.push(Arc::new(Prometheus::new()));
         self.providers.push(Arc::new(Json::new()));
         Ok(MetricsEndpoint {
-            path: settings.endpoint.parse().map_err(Error::Path)?,
+            path: settings
+                .endpoint
+                .parse()
+                .map_err(|problem| Error::of_setting("metrics.endpoint", problem))?,
             registry: self.registry,
             providers: self.providers.into(),
             guard: self.guard,

@@ -32,8 +32,9 @@ use metrics_api::Registry;
 use metrics_api::provider::Provider;
 use metrics_provider_prometheus::Json;
 
-pub use self::builder::{Error, MetricsEndpointBuilder};
+pub use self::builder::MetricsEndpointBuilder;
 use self::negotiate::Accept;
+use crate::Error;
 use crate::{EndpointPath, Routes, reply};
 
 type Guard = dyn Fn(&Parts) -> bool + Send + Sync;

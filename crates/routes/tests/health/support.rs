@@ -14,7 +14,7 @@ pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 /// `properties` are added to a deadline that a loaded machine cannot miss.
 pub(crate) fn health(properties: &str, checks: impl IntoIterator<Item = Check>) -> Health {
     let config = Config::parse(properties, Format::Properties).unwrap();
-    let settings = Settings::from_config(&config.set("health.timeout", "60s")).unwrap();
+    let settings = Settings::from_config(&config.with("health.timeout", "60s")).unwrap();
     let builder = Health::builder().settings(settings);
     checks
         .into_iter()

@@ -1,4 +1,5 @@
-use helioscope_routes::metrics::{Error, MetricsEndpoint};
+use helioscope_routes::ErrorKind;
+use helioscope_routes::metrics::MetricsEndpoint;
 use metrics_api::Registry;
 
 use crate::support::{ask, registry, text};
@@ -10,7 +11,7 @@ fn restricted() -> Registry {
 #[test]
 fn without_permit_all_start_up_needs_a_guard() {
     let error = MetricsEndpoint::new(restricted()).unwrap_err();
-    assert_eq!(error, Error::Unguarded);
+    assert_eq!(error.kind(), ErrorKind::Invalid);
     assert!(error.to_string().contains("metrics.permit-all"));
 }
 

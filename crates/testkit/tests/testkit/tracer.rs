@@ -172,14 +172,14 @@ fn other_header_formats_and_limits_can_be_asked_for() {
     limits.max_tags = 1;
     let builder = TestTracer::builder().limits(limits);
     let tracer = builder
-        .propagation([Propagation::B3_SINGLE, Propagation::JAEGER])
+        .propagation(&[Propagation::B3_SINGLE, Propagation::JAEGER])
         .build();
     let span = tracer.span("work").tag("a", 1).tag("b", 2).start();
     assert!(headers(&tracer, &span).keys().eq(["b3", "uber-trace-id"]));
     span.end();
     assert_eq!(tracer.finished("work").dropped_tags, 1);
 
-    let unknown = TestTracer::builder().propagation([Propagation::named("xray")]);
+    let unknown = TestTracer::builder().propagation(&[Propagation::named("xray")]);
     assert!(failure(|| unknown.build()).contains("unknown header format `XRAY`"));
 }
 

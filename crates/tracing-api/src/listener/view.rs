@@ -10,7 +10,7 @@ use helioscope_diagnostics::lock;
 
 use crate::record::{SpanBatch, Stage};
 use crate::span::cell::SpanCell;
-use crate::{Baggage, BaggageError, Kind, SpanContext, SpanId, Status, TraceId, Value};
+use crate::{Baggage, Error, Kind, SpanContext, SpanId, Status, TraceId, Value};
 
 /// A span that is about to start. A listener can add tags.
 pub struct BuilderView<'a>(SpanView<'a>);
@@ -160,7 +160,7 @@ impl<'a> SpanView<'a> {
     }
 
     /// Sets a baggage entry.
-    pub fn set_baggage(&self, key: &str, value: &str) -> Result<(), BaggageError> {
+    pub fn set_baggage(&self, key: &str, value: &str) -> Result<(), Error> {
         self.cell.edit_baggage(|baggage| baggage.set(key, value))
     }
 

@@ -32,7 +32,7 @@ pub use new_span::NewSpan;
 
 pub use crate::clock::unix_nanos;
 pub use crate::record::{Event, Link, SpanBatch, SpanData, Spans, Tags};
-use crate::{ExportStats, FlushError, HeaderSink, HeaderSource, Limits, SpanContext};
+use crate::{Error, ExportStats, HeaderSink, HeaderSource, Limits, SpanContext};
 
 /// A provider's own object for a span or a tracer, which users reach by downcast.
 pub type Native = dyn Any + Send + Sync;
@@ -87,12 +87,12 @@ pub trait Provider: Send + Sync + 'static {
 
     /// Delivers every span ended so far, and returns within `timeout` whatever the backend does.
     /// A provider that queues overrides this, `shutdown` and `stats`.
-    fn flush(&self, timeout: Duration) -> Result<(), FlushError> {
+    fn flush(&self, timeout: Duration) -> Result<(), Error> {
         Ok(())
     }
 
     /// Flushes and stops, within `timeout`. It may be called again, and spans may end after it.
-    fn shutdown(&self, timeout: Duration) -> Result<(), FlushError> {
+    fn shutdown(&self, timeout: Duration) -> Result<(), Error> {
         self.flush(timeout)
     }
 

@@ -61,6 +61,7 @@ impl SpanBatch {
     }
 
     /// Moves all of `other`'s spans to the end of this batch.
+    #[doc(hidden)]
     pub fn append(&mut self, other: &mut Self) {
         self.entries.append(&mut other.entries);
         self.tape.cells.extend_from_slice(&other.tape.cells);
@@ -88,6 +89,7 @@ impl SpanBatch {
     }
 
     /// The bytes that its buffers have reserved.
+    #[doc(hidden)]
     pub fn capacity(&self) -> usize {
         self.entries.capacity() * ENTRY_SIZE + self.tape.capacity()
     }

@@ -6,7 +6,7 @@ use triomphe::{Arc, UniqueArc};
 
 use super::cell::SpanCell;
 use super::end::record_failure;
-use crate::{Baggage, BaggageError, Failure, Scope, SpanContext, Status, Value};
+use crate::{Baggage, Error, Failure, Scope, SpanContext, Status, Value};
 
 /// A cloneable handle to a span. It can change and activate the span, but not end it.
 ///
@@ -107,7 +107,7 @@ impl SpanRef {
     }
 
     /// Sets a baggage entry, for children started and headers injected from now on.
-    pub fn set_baggage(&self, key: &str, value: &str) -> Result<(), BaggageError> {
+    pub fn set_baggage(&self, key: &str, value: &str) -> Result<(), Error> {
         self.0.as_ref().map_or(Ok(()), |cell| {
             cell.edit_baggage(|baggage| baggage.set(key, value))
         })

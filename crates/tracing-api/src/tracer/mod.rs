@@ -5,9 +5,8 @@ use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
-pub use global::InstallError;
 use helioscope_diagnostics::{Throttle, contain};
-pub use shutdown::{FlushError, ShutdownGuard};
+pub use shutdown::ShutdownGuard;
 
 use crate::listener::Listeners;
 use crate::provider::Provider;

@@ -1,55 +1,42 @@
-use std::fmt;
 use std::time::Duration;
 
 use helioscope_diagnostics::{contain, warn};
 
 use super::Tracer;
 use crate::provider::Provider;
+use crate::{Error, ErrorKind};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
-
-/// Says that a flush or a shutdown left spans undelivered, and why.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct FlushError(String);
-
-impl FlushError {
-    /// An error with this message. For providers.
-    pub fn new(message: impl Into<String>) -> Self {
-        Self(message.into())
-    }
-}
-
-impl fmt::Display for FlushError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for FlushError {}
 
 impl Tracer {
     /// Delivers every span ended so far, waiting at most five seconds.
     ///
     /// It blocks the calling thread and needs nothing from an async runtime, so it cannot deadlock
-    /// one. Spans that miss the deadline stay queued.
-    pub fn flush(&self) -> Result<(), FlushError> {
+    /// one.
+    ///
+    /// # Errors
+    ///
+    /// [`TimedOut`](ErrorKind::TimedOut) if spans miss the deadline; they stay queued.
+    /// [`Undelivered`](ErrorKind::Undelivered) if some were dropped meanwhile.
+    pub fn flush(&self) -> Result<(), Error> {
         self.flush_within(DEFAULT_TIMEOUT)
     }
 
     /// [`flush`](Self::flush) with another deadline.
-    pub fn flush_within(&self, timeout: Duration) -> Result<(), FlushError> {
+    pub fn flush_within(&self, timeout: Duration) -> Result<(), Error> {
         self.deliver(|provider| provider.flush(timeout))
     }
 
     /// Flushes and stops export, waiting at most five seconds. Calling it again does no harm.
     ///
-    /// Spans that miss the deadline, or end later, are counted as dropped.
-    pub fn shutdown(&self) -> Result<(), FlushError> {
+    /// Spans that miss the deadline, or end later, are counted as dropped. It fails as
+    /// [`flush`](Self::flush) does.
+    pub fn shutdown(&self) -> Result<(), Error> {
         self.shutdown_within(DEFAULT_TIMEOUT)
     }
 
     /// [`shutdown`](Self::shutdown) with another deadline.
-    pub fn shutdown_within(&self, timeout: Duration) -> Result<(), FlushError> {
+    pub fn shutdown_within(&self, timeout: Duration) -> Result<(), Error> {
         self.deliver(|provider| provider.shutdown(timeout))
     }
 
@@ -58,17 +45,15 @@ impl Tracer {
         ShutdownGuard(self.clone())
     }
 
-    fn deliver(
-        &self,
-        call: impl FnOnce(&dyn Provider) -> Result<(), FlushError>,
-    ) -> Result<(), FlushError> {
+    fn deliver(&self, call: impl FnOnce(&dyn Provider) -> Result<(), Error>) -> Result<(), Error> {
         let Some(core) = self.core() else {
             return Ok(());
         };
         contain(|| call(&*core.provider)).unwrap_or_else(|message| {
-            Err(FlushError(format!(
-                "the tracing provider panicked: {message}"
-            )))
+            Err(Error::new(
+                ErrorKind::Undelivered,
+                format_args!("the tracing provider panicked: {message}"),
+            ))
         })
     }
 }

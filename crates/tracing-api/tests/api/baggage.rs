@@ -1,12 +1,12 @@
 use helioscope_testkit::TestTracer;
-use tracing_api::{Baggage, BaggageError, Span};
+use tracing_api::{Baggage, ErrorKind, Span};
 
 #[test]
 fn keys_must_be_tokens() {
     for key in ["", "two words", "a=b", "a,b", "é", "a\r\nb"] {
         assert_eq!(
-            Baggage::new().set(key, "v"),
-            Err(BaggageError::InvalidKey),
+            Baggage::new().set(key, "v").unwrap_err().kind(),
+            ErrorKind::Invalid,
             "{key:?}"
         );
     }
@@ -16,7 +16,10 @@ fn keys_must_be_tokens() {
 fn a_refused_value_leaves_the_old_one() {
     let mut baggage = Baggage::new();
     baggage.set("k", &"v".repeat(8191)).unwrap();
-    assert_eq!(baggage.set("k", &"w".repeat(8192)), Err(BaggageError::Full));
+    assert_eq!(
+        baggage.set("k", &"w".repeat(8192)).unwrap_err().kind(),
+        ErrorKind::Full
+    );
     assert_eq!(baggage.get("k").unwrap().len(), 8191);
     baggage.remove("k");
     assert_eq!(baggage, Baggage::new());
@@ -26,7 +29,7 @@ fn a_refused_value_leaves_the_old_one() {
 fn it_holds_180_entries() {
     let mut baggage = Baggage::new();
     (0..180).for_each(|index| baggage.set(&format!("k{index}"), "").unwrap());
-    assert_eq!(baggage.set("more", ""), Err(BaggageError::Full));
+    assert_eq!(baggage.set("more", "").unwrap_err().kind(), ErrorKind::Full);
     assert_eq!(baggage.set("k7", "replaced"), Ok(()));
 }
 

@@ -5,7 +5,7 @@ use std::thread;
 
 use futures_util::{FutureExt, StreamExt, stream};
 use helioscope_testkit::TestTracer;
-use tracing_api::{InSpanExt, Span, Status, StreamInSpanExt, with_current_span};
+use tracing_api::{InSpanExt, Span, Status, with_current_span};
 
 async fn yield_once() {
     let mut yielded = false;

@@ -8,7 +8,7 @@ use std::{fmt, thread};
 
 use helioscope_testkit::{LogCapture, TestTracer};
 use tracing_api::provider::{Native, NewSpan, Provider, SpanData};
-use tracing_api::{FlushError, Scope, ScopeView, Span, SpanListener, SpanView, Status, Tracer};
+use tracing_api::{Error, Scope, ScopeView, Span, SpanListener, SpanView, Status, Tracer};
 
 struct OnDrop<F: FnMut()>(F);
 
@@ -76,7 +76,7 @@ fn a_panicking_provider_is_logged_and_contained() {
         fn end(&self, _: &SpanData<'_>, _: Option<&Native>) {
             panic!("no end");
         }
-        fn flush(&self, _: Duration) -> Result<(), FlushError> {
+        fn flush(&self, _: Duration) -> Result<(), Error> {
             panic!("no flush");
         }
     }

@@ -53,7 +53,7 @@ impl Grpc {
             origin: Uri::from_parts(origin).map_err(|error| setup.invalid("host", error))?,
             method: PathAndQuery::from_static(method),
             headers: headers::configured(setup)?,
-            gzip: setup.settings().compression == Compression::Gzip,
+            gzip: setup.settings().compression() == Compression::Gzip,
             connection: None,
         })
     }

@@ -24,7 +24,7 @@ struct NoKeys {}
 
 pub(crate) fn config(keys: &[(&str, &str)]) -> Config {
     keys.iter().fold(Config::default(), |config, (key, value)| {
-        config.set(&format!("tracing.{key}"), value)
+        config.with(&format!("tracing.{key}"), value)
     })
 }
 

@@ -191,7 +191,8 @@ fn missing_or_bad_pem_is_an_error_that_names_its_key() {
     ];
     for wire in wires() {
         for (key, value, problem) in cases {
-            let config = config(&mutual(&trusted, &identity)).set(&format!("tracing.{key}"), value);
+            let config =
+                config(&mutual(&trusted, &identity)).with(&format!("tracing.{key}"), value);
             let error = try_client(wire, 1, &config).unwrap_err().to_string();
             assert!(
                 error.contains(&format!("tracing.{key}")) && error.contains(problem),

@@ -140,8 +140,12 @@ fn statistics_of(
         ("mean", values.mean()),
         ("max", values.max()),
     ];
-    let percentiles = (values.percentiles().iter())
-        .map(|(share, value)| (format!("p{}", (share * 1e6).round() / 1e4), *value));
+    let percentiles = (values.percentiles().iter()).map(|each| {
+        (
+            format!("p{}", (each.share() * 1e6).round() / 1e4),
+            each.statistic(),
+        )
+    });
     let statistics = named
         .map(|(name, value)| (name.to_owned(), value))
         .into_iter()

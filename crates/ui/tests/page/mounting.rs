@@ -109,7 +109,7 @@ fn a_bad_setting_is_refused_by_its_key() {
             "http://me:secret@jaeger.test/{trace_id}",
         ),
     ] {
-        let error = Settings::from_config(&Config::default().set(key, value))
+        let error = Settings::from_config(&Config::default().with(key, value))
             .unwrap_err()
             .to_string();
         assert!(error.contains(key) && !error.contains("secret"), "{error}");

@@ -6,7 +6,7 @@ use std::thread;
 use std::time::Duration;
 
 use helioscope_testkit::LogCapture;
-use tracing_api::{DropReason, Span};
+use tracing_api::{DropReason, ErrorKind, Span};
 
 use crate::collector::Fault;
 use crate::tracing::rig::Rig;
@@ -148,7 +148,8 @@ pub(crate) fn flush_and_shutdown_keep_their_deadlines(harness: &Harness) {
 
     let lost = rig.stats().dropped_for(DropReason::Shutdown);
     if harness.wire.is_acknowledged() {
-        assert!(flush.is_err(), "the flush reported success");
+        let flush = flush.expect_err("the flush reported success");
+        assert_eq!(flush.kind(), ErrorKind::TimedOut, "{flush}");
         assert!(shutdown.is_err(), "the shutdown reported success");
         let held = if harness.has(Gap::CountsAtHandOver) {
             0

@@ -7,7 +7,7 @@ use std::thread;
 
 use futures_util::{FutureExt, StreamExt, stream};
 use helioscope_diagnostics::contain;
-use tracing_api::{InSpanExt, SpanId, Status, StreamInSpanExt, with_current_span};
+use tracing_api::{InSpanExt, SpanId, Status, with_current_span};
 
 use super::{current_id, unwind};
 use crate::tracing::Harness;

@@ -8,7 +8,7 @@ use tracing_api::Value;
 use tracing_api::provider::SpanData;
 
 pub(super) fn group(settings: &Settings, spans: Vec<Span>) -> ResourceSpans {
-    let name = ("service.name", settings.service.as_str().into());
+    let name = ("service.name", settings.service().into());
     ResourceSpans {
         resource: Some(Resource {
             attributes: tags(settings.service_tags().into_iter().chain([name])),

@@ -13,7 +13,8 @@ use provider_tests::collector::Wire;
 use provider_tests::tracing::Harness;
 use tracing_api::provider::{Native, NewSpan, Provider, SpanData};
 use tracing_api::{
-    DropReason, ExportStats, FlushError, HeaderSink, HeaderSource, Limits, Sampling, SpanContext,
+    DropReason, Error, ErrorKind, ExportStats, HeaderSink, HeaderSource, Limits, Sampling,
+    SpanContext,
 };
 
 use super::encode;
@@ -48,7 +49,7 @@ pub(super) enum Bug {
 pub(super) fn harness(bug: Bug) -> Harness {
     Harness::new(Wire::OTLP_HTTP, move |config, collector| {
         let mut setup = shared_settings(&match bug {
-            Bug::Fixed(key, value) => config.set(&format!("tracing.handmade.{key}"), value),
+            Bug::Fixed(key, value) => config.with(&format!("tracing.handmade.{key}"), value),
             _ => config,
         })?;
         let queue = Arc::new(Queue {
@@ -92,14 +93,14 @@ struct State {
 
 impl Queue {
     fn send_next_batch(&self) -> bool {
-        let size = match self.settings.span_processor_type {
+        let size = match self.settings.span_processor_type() {
             SpanProcessorType::Simple => 1,
-            _ => self.settings.max_export_batch_size,
+            _ => self.settings.max_export_batch_size(),
         };
         let is_idle = |state: &mut State| {
             !state.stopped && state.spans.len() < size && state.stats.exported() >= state.wanted
         };
-        let delay = self.settings.schedule_delay;
+        let delay = self.settings.schedule_delay();
         let waited = self
             .changed
             .wait_timeout_while(lock(&self.state), delay, is_idle);
@@ -134,7 +135,7 @@ impl Provider for Handmade {
     }
 
     fn is_enabled(&self) -> bool {
-        self.queue.settings.enabled
+        self.queue.settings.is_enabled()
     }
 
     fn limits(&self) -> Limits {
@@ -144,7 +145,7 @@ impl Provider for Handmade {
     fn start(&self, span: &mut NewSpan<'_>) {
         if span.context().sampling() == Sampling::Deferred {
             let draw = span.context().trace_id().to_u128() as u32;
-            span.set_sampled(f64::from(draw) < self.queue.settings.sampler_param * 2f64.powi(32));
+            span.set_sampled(f64::from(draw) < self.queue.settings.sample_ratio() * 2f64.powi(32));
         }
         match self.bug {
             Bug::Start(change) => change(span),
@@ -167,7 +168,7 @@ impl Provider for Handmade {
         if state.stopped {
             return state.stats.record_dropped(DropReason::Shutdown, 1);
         }
-        if state.stats.queued() > self.queue.settings.max_queue_size as u64 {
+        if state.stats.queued() > self.queue.settings.max_queue_size() as u64 {
             return state.stats.record_dropped(DropReason::QueueFull, 1);
         }
         match self.bug {
@@ -195,7 +196,7 @@ impl Provider for Handmade {
         }
     }
 
-    fn flush(&self, timeout: Duration) -> Result<(), FlushError> {
+    fn flush(&self, timeout: Duration) -> Result<(), Error> {
         let timeout = match self.bug {
             Bug::FlushDoesNothing => return Ok(()),
             Bug::IgnoresDeadlines if !timeout.is_zero() => Duration::MAX,
@@ -211,16 +212,21 @@ impl Provider for Handmade {
             .changed
             .wait_timeout_while(state, timeout, is_early);
         match waited.unwrap().1.timed_out() && !matches!(self.bug, Bug::FlushHidesFailure) {
-            true => Err(FlushError::new("the collector did not answer in time")),
+            true => Err(Error::new(
+                ErrorKind::TimedOut,
+                "the collector did not answer in time",
+            )),
             false => Ok(()),
         }
     }
 
-    fn shutdown(&self, timeout: Duration) -> Result<(), FlushError> {
+    fn shutdown(&self, timeout: Duration) -> Result<(), Error> {
         let was_stopped = lock(&self.queue.state).stopped;
         let flushed = match self.bug {
             Bug::ShutdownDiscards => Ok(()),
-            Bug::SecondShutdownFails if was_stopped => Err(FlushError::new("stopped already")),
+            Bug::SecondShutdownFails if was_stopped => {
+                Err(Error::new(ErrorKind::Undelivered, "stopped already"))
+            }
             _ => self.flush(timeout),
         };
         let mut state = lock(&self.queue.state);

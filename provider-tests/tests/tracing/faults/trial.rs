@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use helioscope_testkit::{LogCapture, LogMatcher};
 use provider_tests::collector::Collector;
 use provider_tests::tracing::Harness;
-use tracing_api::{DropReason, FlushError, Tracer};
+use tracing_api::{DropReason, Error, Tracer};
 
 const PATIENCE: Duration = Duration::from_secs(30);
 
@@ -50,7 +50,7 @@ impl Trial {
         span.start().end();
     }
 
-    pub(super) fn flush(&self) -> Result<(), FlushError> {
+    pub(super) fn flush(&self) -> Result<(), Error> {
         self.tracer.flush_within(PATIENCE)
     }
 

@@ -30,7 +30,7 @@ fn each_exporter_type_has_its_port() {
         ("http/proto", "http/protobuf", 4318),
         ("jaeger_grpc", "jaeger-grpc", 14250),
     ] {
-        let config = Config::default().set("tracing.jaeger.exporter-type", written);
+        let config = Config::default().with("tracing.jaeger.exporter-type", written);
         assert_eq!(
             route(&Plan::from_config(&config).unwrap()),
             json!([shown, "localhost", port])
@@ -40,7 +40,7 @@ fn each_exporter_type_has_its_port() {
 
 #[test]
 fn port_14250_implies_jaegers_own_api_unless_a_type_is_set() {
-    let from_file = builder().config(&Config::default().set("tracing.port", "14250"));
+    let from_file = builder().config(&Config::default().with("tracing.port", "14250"));
     for (builder, expected) in [
         (from_file, "jaeger-grpc"),
         (plain().endpoint("http://localhost:14250"), "jaeger-grpc"),

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use helioscope_diagnostics::{Throttle, contain, lock};
 use opentelemetry_sdk::error::{OTelSdkError, OTelSdkResult};
 use opentelemetry_sdk::trace::SdkTracerProvider;
-use tracing_api::{DropReason, ExportStats, FlushError, Tracer};
+use tracing_api::{DropReason, Error, ErrorKind, ExportStats, Tracer};
 
 #[derive(Default)]
 pub(super) struct Delivery {
@@ -62,7 +62,7 @@ impl Delivery {
         stats
     }
 
-    pub(super) fn flush(&self, timeout: Duration) -> Result<(), FlushError> {
+    pub(super) fn flush(&self, timeout: Duration) -> Result<(), Error> {
         let Some(sdk) = self.sdk.clone().filter(|_| !self.is_stopped()) else {
             return Ok(());
         };
@@ -72,12 +72,15 @@ impl Delivery {
                 let _turn = turn;
                 sdk.force_flush()
             }),
-            None => Err("an earlier flush has not returned".to_owned()),
+            None => Err(Error::new(
+                ErrorKind::TimedOut,
+                "an earlier flush has not returned",
+            )),
         };
         self.report("flush", outcome)
     }
 
-    pub(super) fn shutdown(&self, timeout: Duration) -> Result<(), FlushError> {
+    pub(super) fn shutdown(&self, timeout: Duration) -> Result<(), Error> {
         let was_stopped = self.stopped.swap(true, Ordering::AcqRel);
         let Some(sdk) = self.sdk.clone().filter(|_| !was_stopped) else {
             return Ok(());
@@ -89,16 +92,17 @@ impl Delivery {
         self.report("shutdown", outcome)
     }
 
-    fn report(&self, action: &str, outcome: Result<(), String>) -> Result<(), FlushError> {
+    fn report(&self, action: &str, outcome: Result<(), Error>) -> Result<(), Error> {
         let mut trouble = lock(&self.trouble);
         match &outcome {
             Ok(()) => trouble.record_exported(0),
-            Err(cause) => trouble.record_error(cause),
+            Err(cause) => trouble.record_error(cause.to_string()),
         }
         outcome.map_err(|cause| {
-            FlushError::new(format!(
-                "the {action} of the wrapped OpenTelemetry provider failed: {cause}"
-            ))
+            Error::new(
+                cause.kind(),
+                format_args!("the {action} of the wrapped OpenTelemetry provider failed: {cause}"),
+            )
         })
     }
 }
@@ -107,7 +111,7 @@ impl Delivery {
 fn off_thread(
     timeout: Duration,
     call: impl FnOnce() -> OTelSdkResult + Send + 'static,
-) -> Result<(), String> {
+) -> Result<(), Error> {
     let (sender, receiver) = mpsc::channel();
     std::thread::Builder::new()
         .name("helioscope-flush".into())
@@ -118,12 +122,20 @@ fn off_thread(
             let _quiet = opentelemetry::Context::enter_telemetry_suppressed_scope();
             sender.send(contain(call))
         })
-        .map_err(|error| format!("no thread for it: {error}"))?;
+        .map_err(|error| Error::new(ErrorKind::Io, format_args!("no thread for it: {error}")))?;
     receiver
         .recv_timeout(timeout)
-        .map_err(|_| format!("timed out after {timeout:.1?}"))?
-        .map_err(|panic| format!("it panicked: {panic}"))?
-        .map_err(|error| error.to_string())
+        .map_err(|_| {
+            Error::new(
+                ErrorKind::TimedOut,
+                format_args!("timed out after {timeout:.1?}"),
+            )
+        })?
+        .map_err(|panic| Error::new(ErrorKind::Undelivered, format_args!("it panicked: {panic}")))?
+        .map_err(|error| match error {
+            OTelSdkError::Timeout(_) => Error::new(ErrorKind::TimedOut, error),
+            _ => Error::new(ErrorKind::Undelivered, error),
+        })
 }
 
 /// Admits one flush at a time, so that an SDK that hangs costs one thread.

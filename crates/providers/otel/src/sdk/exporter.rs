@@ -87,7 +87,7 @@ fn resource(settings: &Settings) -> Resource {
     Resource::builder_empty()
         .with_attributes(sdk.map(|(key, value)| convert::attribute((key, value.into()))))
         .with_attributes(settings.service_tags().into_iter().map(convert::attribute))
-        .with_service_name(settings.service.clone())
+        .with_service_name(settings.service().to_owned())
         .build()
 }
 

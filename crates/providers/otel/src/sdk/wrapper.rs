@@ -11,7 +11,7 @@ use opentelemetry::{Context, ContextGuard, KeyValue};
 use opentelemetry_sdk::trace::SdkTracerProvider;
 use tracing_api::provider::{Native, NewSpan, Provider, SpanData};
 use tracing_api::{
-    DropReason, ExportStats, FlushError, HeaderSink, HeaderSource, Limits, Sampling, SpanContext,
+    DropReason, ExportStats, HeaderSink, HeaderSource, Limits, Sampling, SpanContext,
 };
 
 use super::delivery::Delivery;
@@ -41,7 +41,7 @@ pub(super) fn plan<T>(
 where
     T: Tracer<Span: Send + Sync + 'static> + Send + Sync + 'static,
 {
-    if setup.settings().sampler_param < 1.0 {
+    if setup.settings().sample_ratio() < 1.0 {
         setup.warn("`sampler-param` has no effect on a wrapped OpenTelemetry tracer, whose own sampler decides");
     }
     let wrapper = Wrapper {
@@ -49,7 +49,7 @@ where
         propagators: setup.propagators()?,
         settings: setup.settings().clone(),
         // A disabled tracer has no spans in the SDK, and so no business shutting it down.
-        delivery: Delivery::new(sdk.filter(|_| setup.settings().enabled)),
+        delivery: Delivery::new(sdk.filter(|_| setup.settings().is_enabled())),
     };
     Ok(setup.provide(wrapper))
 }
@@ -107,7 +107,7 @@ where
     }
 
     fn is_enabled(&self) -> bool {
-        self.settings.enabled
+        self.settings.is_enabled()
     }
 
     /// A count that is left at its default is left to the SDK, whose own limit may differ and which
@@ -192,11 +192,11 @@ where
         self.propagators.extract(headers)
     }
 
-    fn flush(&self, timeout: Duration) -> Result<(), FlushError> {
+    fn flush(&self, timeout: Duration) -> Result<(), Error> {
         self.delivery.flush(timeout)
     }
 
-    fn shutdown(&self, timeout: Duration) -> Result<(), FlushError> {
+    fn shutdown(&self, timeout: Duration) -> Result<(), Error> {
         self.delivery.shutdown(timeout)
     }
 

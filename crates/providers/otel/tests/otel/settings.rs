@@ -42,14 +42,14 @@ fn the_exporter_type_is_read_in_each_spelling_and_place() {
             ("HTTP/Protobuf", "http/protobuf", 4318),
             ("gRPC", "grpc", 4317),
         ] {
-            let settings = settings(&Config::default().set(key, written));
+            let settings = settings(&Config::default().with(key, written));
             assert_eq!(
                 (&settings["exporter-type"], &settings["port"]),
                 (&json!(shown), &json!(port))
             );
         }
     }
-    let error = Plan::from_config(&Config::default().set("tracing.exporter-type", "udp"))
+    let error = Plan::from_config(&Config::default().with("tracing.exporter-type", "udp"))
         .unwrap_err()
         .to_string();
     assert!(
@@ -62,7 +62,7 @@ fn the_exporter_type_is_read_in_each_spelling_and_place() {
 
 #[test]
 fn the_other_transports_port_earns_a_warning() {
-    let config = Config::default().set("tracing.port", 4317);
+    let config = Config::default().with("tracing.port", 4317);
     settings(&config);
     assert!(config.warnings()[0].contains("set `exporter-type` to grpc"));
 }
@@ -131,7 +131,7 @@ fn a_variable_for_traces_beats_the_general_one() {
         ("HEADERS", "for-metrics=1"),
         ("TRACES_HEADERS", "for-traces=2"),
     ]));
-    let two_seconds = self::settings(&Config::default().set("tracing.exporter-timeout", "2s"));
+    let two_seconds = self::settings(&Config::default().with("tracing.exporter-timeout", "2s"));
     assert_eq!(
         (&settings["exporter-type"], &settings["compression"]),
         (&json!("grpc"), &json!("gzip"))
@@ -150,7 +150,7 @@ fn the_certificate_variables_map_to_their_keys() {
         ("CLIENT_CERTIFICATE", "me.pem"),
         ("TRACES_CLIENT_KEY", "me.key"),
     ];
-    let settings = settings(&from_variables(&files).set("tracing.enabled", false));
+    let settings = settings(&from_variables(&files).with("tracing.enabled", false));
     let paths = ["trusted-cert-pem", "client-cert-pem", "private-key-pem"]
         .map(|key| &settings[key]["path"]);
     assert_eq!(json!(paths), json!(["ca.pem", "me.pem", "me.key"]));

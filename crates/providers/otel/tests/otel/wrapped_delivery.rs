@@ -240,7 +240,7 @@ fn a_scope_may_outlive_opentelemetrys_thread_local() {
 
 #[test]
 fn our_sampler_setting_earns_a_warning() {
-    let config = tracing_provider_otel::Config::default().set("tracing.sampler-param", 0.5);
+    let config = tracing_provider_otel::Config::default().with("tracing.sampler-param", 0.5);
     drop(
         builder()
             .config(&config)

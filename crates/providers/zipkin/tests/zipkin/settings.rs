@@ -42,7 +42,7 @@ fn the_version_is_read_in_each_spelling_and_picks_the_path() {
             json!([format!("V{number}"), format!("/api/v{number}/spans")])
         );
     }
-    let error = Plan::from_config(&Config::default().set("tracing.zipkin.api-version", 3))
+    let error = Plan::from_config(&Config::default().with("tracing.zipkin.api-version", 3))
         .unwrap_err()
         .to_string();
     assert!(
@@ -87,7 +87,7 @@ tracing:
 
 #[test]
 fn port_minus_one_leaves_the_port_to_the_protocol() {
-    let config = Config::default().set("tracing.port", -1);
+    let config = Config::default().with("tracing.port", -1);
     assert_eq!(
         settings(&config, ADDRESS),
         json!(["http", "127.0.0.1", -1, "/api/v2/spans"])
@@ -107,7 +107,7 @@ fn its_standard_variables_are_read_and_otlps_are_not() {
             "authorization=for-another-backend",
         ),
     ]);
-    let two_seconds = Config::default().set("tracing.exporter-timeout", "2s");
+    let two_seconds = Config::default().with("tracing.exporter-timeout", "2s");
     assert_eq!(
         settings(&config, ADDRESS),
         json!(["http", "z.test", 1, "/zipkin/api/v2/spans"])

@@ -1,33 +1,11 @@
-use std::fmt::{self, Display};
+use std::fmt::Display;
 
-/// A configuration that cannot be used.
-///
-/// The message names the file or variable, the line and key where they are known, and what is
-/// accepted. It never quotes a secret.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Error {
-    message: String,
-}
-
-impl Error {
-    pub(crate) fn new(message: impl Display) -> Self {
-        Self {
-            message: message.to_string(),
-        }
-    }
-}
-
-impl Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
-    }
-}
-
-impl std::error::Error for Error {}
+use crate::{Error, ErrorKind};
 
 /// Why a file was refused, before its name is attached.
 #[derive(Debug)]
 pub(crate) struct Refusal {
+    kind: ErrorKind,
     line: Option<usize>,
     problem: String,
 }
@@ -35,13 +13,22 @@ pub(crate) struct Refusal {
 impl Refusal {
     pub(crate) fn whole(problem: impl Display) -> Self {
         Self {
+            kind: ErrorKind::Invalid,
             line: None,
             problem: problem.to_string(),
         }
     }
 
+    pub(crate) fn unreadable(problem: impl Display) -> Self {
+        Self {
+            kind: ErrorKind::Io,
+            ..Self::whole(problem)
+        }
+    }
+
     pub(crate) fn at(line: usize, problem: impl Display) -> Self {
         Self {
+            kind: ErrorKind::Invalid,
             line: Some(line),
             problem: problem.to_string(),
         }
@@ -63,8 +50,11 @@ impl Refusal {
 
     pub(crate) fn in_file(self, name: &str) -> Error {
         match self.line {
-            Some(line) => Error::new(format_args!("{name}, line {line}: {}", self.problem)),
-            None => Error::new(format_args!("{name}: {}", self.problem)),
+            Some(line) => Error::new(
+                self.kind,
+                format_args!("{name}, line {line}: {}", self.problem),
+            ),
+            None => Error::new(self.kind, format_args!("{name}: {}", self.problem)),
         }
     }
 }

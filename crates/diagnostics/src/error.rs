@@ -1,0 +1,113 @@
+//! The one error type of every Helioscope crate.
+
+use std::fmt::{self, Display, Write};
+
+/// A chain of sources can be a cycle.
+const MAX_CAUSES: usize = 16;
+
+/// Why a call failed. Every Helioscope crate exports this same type, so `?` works across them.
+///
+/// The message is complete: it names the cause and, for a setting, the file or variable, the key
+/// and what is accepted. It never quotes a secret. `Debug` shows it too, so that it reads well when
+/// `main` returns the error. Its wording may change; match on the [kind](Self::kind).
+#[derive(Clone, PartialEq, Eq)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, PartialEq, Eq)]
+struct Details {
+    kind: ErrorKind,
+    key: Option<String>,
+    problem: String,
+}
+
+/// The sort of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A setting, a configuration file or an argument is not acceptable.
+    Invalid,
+    /// Something else has the name or the place: a meter of another type, another endpoint, or a
+    /// global tracer, subscriber or recorder.
+    Conflict,
+    /// There is no room for more baggage, or for another series.
+    Full,
+    /// A flush or a shutdown met its deadline before every span was delivered.
+    TimedOut,
+    /// A flush or a shutdown finished, but export failed.
+    Undelivered,
+    /// The operating system refused a file, a port or a thread.
+    Io,
+}
+
+impl Error {
+    /// An error with this message.
+    #[cold]
+    pub fn new(kind: ErrorKind, message: impl Display) -> Self {
+        let (key, problem) = (None, message.to_string());
+        Self(Box::new(Details { kind, key, problem }))
+    }
+
+    /// The sort of error.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// An error about the setting with this full key.
+    #[doc(hidden)]
+    pub fn of_setting(key: impl Display, problem: impl Display) -> Self {
+        let mut error = Self::new(ErrorKind::Invalid, problem);
+        error.0.key = Some(key.to_string());
+        error
+    }
+
+    /// Has `locate` restate an error [about a setting](Self::of_setting) beneath `prefix`, from the
+    /// rest of its key and its problem, so that it can name the file.
+    #[doc(hidden)]
+    pub fn locate(self, prefix: &str, locate: impl FnOnce(&str, &str) -> Self) -> Self {
+        match self.0.key.as_ref().and_then(|key| key.strip_prefix(prefix)) {
+            Some(key) => locate(key, &self.0.problem),
+            None => self,
+        }
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(cause: std::io::Error) -> Self {
+        Self::new(ErrorKind::Io, cause)
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(key) = &self.0.key {
+            write!(f, "{key}: ")?;
+        }
+        f.write_str(&self.0.problem)
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Appends any error's message and those of its sources, as `outer: inner: root`.
+#[doc(hidden)]
+pub fn write_with_causes(
+    text: &mut String,
+    error: &(impl std::error::Error + ?Sized),
+) -> fmt::Result {
+    write!(text, "{error}")?;
+    for cause in std::iter::successors(error.source(), |&cause| cause.source()).take(MAX_CAUSES) {
+        let mut said = String::new();
+        write!(said, "{cause}")?;
+        // Many errors quote their source themselves.
+        if !text.ends_with(&said) {
+            write!(text, ": {said}")?;
+        }
+    }
+    Ok(())
+}

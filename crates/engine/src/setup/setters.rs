@@ -1,0 +1,188 @@
+//! The setters that every provider's builder has.
+
+use std::time::Duration;
+
+use helioscope_config::Secret;
+use tracing_api::{Limits, SpanListener, Value};
+
+use super::endpoint::UrlParts;
+use super::{Compression, Options, Protocol, SamplerType, Settings, SpanProcessorType};
+use crate::{Config, Error, Propagation, Resource};
+
+/// Writes the setters that every provider's builder has, inside its `impl` block.
+///
+/// The builder keeps its [`Options`] in a field named `options`. `builder_methods!()` gives the
+/// setters for any provider, `builder_methods!(export)` those for sampling and the queue, and
+/// `builder_methods!(collector)` those for a collector on the network.
+#[macro_export]
+macro_rules! builder_methods {
+    () => {
+        $crate::builder_methods! { @setters
+            /// Reads this configuration in place of the environment alone. Setters take precedence.
+            config(config: &$crate::Config);
+            /// Registers a listener on the tracer.
+            listener(listener: impl $crate::__tracing_api::SpanListener);
+            /// Sets the service's name; the executable's by default.
+            service(name: impl Into<String>);
+            /// With false, no span is recorded, while incoming context still passes downstream.
+            enabled(enabled: bool);
+            /// With false, the tracer is not installed as the global one. A process has one at most.
+            global(global: bool);
+            /// Sets the header formats, in place of the provider's own.
+            propagation(formats: &[$crate::Propagation]);
+            /// Sets how much a span may record.
+            limits(limits: $crate::__tracing_api::Limits);
+        }
+    };
+    (export) => {
+        /// Adds a tag that describes the service: text, a boolean or an integer.
+        pub fn tag<'v>(mut self, key: &str, value: impl Into<$crate::__tracing_api::Value<'v>>) -> Self {
+            self.options.tag(key, value.into());
+            self
+        }
+
+        $crate::builder_methods! { @setters
+            /// Sets the share of new traces that is sampled, from 0 to 1; all by default.
+            sample_ratio(ratio: f64);
+            /// Sets whether spans are sent at once or in batches.
+            span_processor_type(kind: $crate::SpanProcessorType);
+            /// Sets the longest that a span waits for its batch; five seconds by default.
+            schedule_delay(delay: ::std::time::Duration);
+            /// Sets the most spans held for export; 2,048 by default.
+            max_queue_size(spans: usize);
+            /// Sets the most spans in one request; 512 by default.
+            max_export_batch_size(spans: usize);
+        }
+    };
+    (collector) => {
+        $crate::builder_methods! { @setters
+            /// Sets the collector's protocol, host, port and path at once. Without a path in the
+            /// URL, the provider's usual one is used.
+            endpoint(url: &str);
+            /// Adds a header to each request to the collector. Its value is kept out of logs.
+            header(name: impl Into<String>, value: impl Into<String>);
+            /// Sets whether the collector is reached over TLS.
+            protocol(protocol: $crate::Protocol);
+            /// Sets the collector's host.
+            host(host: impl Into<String>);
+            /// Sets the collector's port.
+            port(port: u16);
+            /// Sets the collector's path.
+            path(path: impl Into<String>);
+            /// Sets how requests are compressed; not at all by default.
+            compression(compression: $crate::Compression);
+            /// Sets how long one request may take; ten seconds by default.
+            exporter_timeout(timeout: ::std::time::Duration);
+            /// Sets how long a batch is retried; a minute by default.
+            max_retry_time(time: ::std::time::Duration);
+            /// Sets the certificates to trust, in place of the system's.
+            trusted_cert_pem(pem: $crate::Resource);
+            /// Sets the certificate chain for mutual TLS.
+            client_cert_pem(pem: $crate::Resource);
+            /// Sets the private key for mutual TLS.
+            private_key_pem(pem: $crate::Resource);
+        }
+    };
+    (@setters $($(#[$doc:meta])* $method:ident($($argument:ident: $type:ty),*);)*) => {$(
+        $(#[$doc])*
+        pub fn $method(mut self, $($argument: $type),*) -> Self {
+            self.options.$method($($argument),*);
+            self
+        }
+    )*};
+}
+
+macro_rules! field_setters {
+    ($($method:ident($argument:ident: $type:ty) => $field:ident = $value:expr;)*) => {$(
+        pub fn $method(&mut self, $argument: $type) {
+            let value = $value;
+            self.edit(move |settings| settings.$field = value);
+        }
+    )*};
+}
+
+/// What [`builder_methods!`](crate::builder_methods) expands to.
+#[doc(hidden)]
+impl Options {
+    field_setters! {
+        service(name: impl Into<String>) => service = name.into();
+        enabled(enabled: bool) => enabled = enabled;
+        global(global: bool) => global = global;
+        propagation(formats: &[Propagation]) =>
+            propagation = Some(formats.iter().map(|format| format.as_str().to_owned()).collect());
+        limits(limits: Limits) => span_limits = limits.into();
+        span_processor_type(kind: SpanProcessorType) => span_processor_type = kind;
+        schedule_delay(delay: Duration) => schedule_delay = delay;
+        max_queue_size(spans: usize) => max_queue_size = spans;
+        max_export_batch_size(spans: usize) => max_export_batch_size = spans;
+        protocol(protocol: Protocol) => protocol = protocol;
+        host(host: impl Into<String>) => host = Some(host.into());
+        port(port: u16) => port = Some(port.into());
+        path(path: impl Into<String>) => path = Some(path.into());
+        compression(compression: Compression) => compression = compression;
+        exporter_timeout(timeout: Duration) => exporter_timeout = timeout;
+        max_retry_time(time: Duration) => max_retry_time = time;
+        trusted_cert_pem(pem: Resource) => trusted_cert_pem = Some(pem);
+        client_cert_pem(pem: Resource) => client_cert_pem = Some(pem);
+        private_key_pem(pem: Resource) => private_key_pem = Some(pem);
+    }
+
+    pub fn config(&mut self, config: &Config) {
+        self.config = Some(config.clone());
+    }
+
+    pub fn listener(&mut self, listener: impl SpanListener) {
+        self.listeners
+            .push(Box::new(|tracer| tracer.register(listener)));
+    }
+
+    pub fn sample_ratio(&mut self, ratio: f64) {
+        self.edit(move |settings| {
+            settings.sampler_type = Some(SamplerType::Ratio);
+            settings.sampler_param = ratio;
+        });
+    }
+
+    pub fn endpoint(&mut self, url: &str) {
+        let parts = UrlParts::parse(url);
+        self.edits.push(Box::new(|settings| {
+            let parts = parts.map_err(|problem| Error::of_setting("`endpoint`", problem))?;
+            settings.protocol = parts.protocol;
+            settings.host = Some(parts.host);
+            settings.port = Some(parts.port);
+            settings.path = parts.path;
+            Ok(())
+        }));
+    }
+
+    pub fn tag(&mut self, key: &str, value: Value<'_>) {
+        let (key, value) = (key.to_owned(), value.into_owned());
+        self.edit(move |settings| {
+            settings.tags.remove(&key);
+            settings.boolean_tags.remove(&key);
+            settings.int_tags.remove(&key);
+            match value {
+                Value::Bool(flag) => settings.boolean_tags.extend([(key, flag)]),
+                Value::Int(number) => settings.int_tags.extend([(key, number)]),
+                other => settings.tags.extend([(key, other.to_string())]),
+            }
+        });
+    }
+
+    pub fn header(&mut self, name: impl Into<String>, value: impl Into<String>) {
+        let (name, value) = (name.into(), Secret::new(value));
+        self.edit(move |settings| {
+            settings
+                .headers
+                .retain(|held, _| !held.eq_ignore_ascii_case(&name));
+            settings.headers.insert(name, value);
+        });
+    }
+
+    fn edit(&mut self, edit: impl FnOnce(&mut Settings) + Send + 'static) {
+        self.edits.push(Box::new(|settings| {
+            edit(settings);
+            Ok(())
+        }));
+    }
+}
