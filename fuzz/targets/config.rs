@@ -102,15 +102,16 @@ fn read_all(config: &Config) -> ([Result<String, Error>; 4], Vec<String>) {
     (sections, config.warnings())
 }
 
-fn assert_survives_a_round_trip(mut settings: Settings) -> String {
+fn assert_survives_a_round_trip(settings: Settings) -> String {
+    let mut written = json!({"tracing": settings});
     // Keys and certificates are hidden when written, and JSON has no infinity.
-    settings.trusted_cert_pem = None;
-    settings.client_cert_pem = None;
-    settings.private_key_pem = None;
-    if !settings.sampler_param.is_finite() {
-        settings.sampler_param = 1.0;
+    for key in ["trusted-cert-pem", "client-cert-pem", "private-key-pem"] {
+        written["tracing"][key] = Value::Null;
     }
-    let written = json!({"tracing": settings}).to_string();
+    if !settings.sample_ratio().is_finite() {
+        written["tracing"]["sampler-param"] = json!(1.0);
+    }
+    let written = written.to_string();
     let config = Config::parse(&written, Format::Json).expect(&written);
     let again: Settings = config.section("tracing").read().expect(&written);
     assert_eq!(json!({"tracing": again}).to_string(), written);

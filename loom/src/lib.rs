@@ -6,6 +6,8 @@
 #![cfg(test)]
 // Only parts of those files are used, and their crates' features do not exist here.
 #![allow(dead_code, unexpected_cfgs, unused_imports)]
+// The models stripe a cell at its first collision, so a threshold is 0.
+#![allow(clippy::absurd_extreme_comparisons)]
 
 #[path = "../../crates/engine/src/export/mod.rs"]
 mod export;

@@ -95,10 +95,9 @@ impl Builder {
 
     #[cfg(feature = "bridges")]
     fn logging(&self) -> Result<Option<helioscope_bridges::LogSettings>, Error> {
-        Ok(self
-            .bridges_tracing
+        self.bridges_tracing
             .then(|| self.config.section("logging").read())
-            .transpose()?)
+            .transpose()
     }
 
     /// Stands in for the built-in `traceExport` check, which reads the global tracer.
