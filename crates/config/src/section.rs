@@ -85,6 +85,12 @@ impl Section {
         self.read_whole(true)
     }
 
+    /// Warns of keys that look like misspellings of these, and leaves other keys unjudged.
+    #[doc(hidden)]
+    pub fn warn_of_near_misses(&self, known: &[&str]) {
+        read::near_miss::warn(&self.config, &self.key, &self.candidates(), known);
+    }
+
     fn read_whole<T: DeserializeOwned>(&self, shared: bool) -> Result<T, Error> {
         let request = Request {
             config: &self.config,

@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Write};
 /// A chain of sources can be a cycle.
 const MAX_CAUSES: usize = 16;
 
-/// Why a call failed. Every Helioscope crate exports this same type, so `?` works across them.
+/// Why a call failed. Helioscope's crates share this type, so `?` works across them.
 ///
 /// The message is complete: it names the cause and, for a setting, the file or variable, the key
 /// and what is accepted. It never quotes a secret. `Debug` shows it too, so that it reads well when

@@ -95,6 +95,7 @@ pub fn contain<T>(work: impl FnOnce() -> T) -> Result<T, String> {
 }
 
 /// The text of a caught panic.
+#[doc(hidden)]
 #[cold]
 pub fn panic_message(payload: Box<dyn Any + Send>) -> String {
     let message = match (
@@ -114,6 +115,7 @@ pub fn panic_message(payload: Box<dyn Any + Send>) -> String {
 
 /// Locks a mutex whether or not it is poisoned: one thread's panic must not spread to others
 /// through telemetry.
+#[doc(hidden)]
 #[inline]
 pub fn lock<T: ?Sized>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)

@@ -12,7 +12,7 @@ use crate::{Error, Kind};
 #[cfg_attr(feature = "config", serde(default, rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub struct Settings {
-    /// If false, nothing is discovered and the routes answer 503. Default: true.
+    /// If false, nothing is discovered and the routes answer 404. Default: true.
     pub enabled: bool,
     /// The root of the routes. Default: `/health`.
     pub endpoint: String,

@@ -46,6 +46,8 @@ pub use helioscope_diagnostics::{Error, ErrorKind};
 #[doc(no_inline)]
 pub use helioscope_engine::Plan;
 #[doc(no_inline)]
+pub use helioscope_health_checks as health_checks;
+#[doc(no_inline)]
 pub use helioscope_http as http;
 pub use helioscope_macros::{counted, simply_timed, timed, traced};
 #[doc(no_inline)]

@@ -4,13 +4,14 @@ use std::path::Path;
 use axum::Router;
 use health_api::Health;
 use helioscope_config::Config;
+use helioscope_diagnostics::contain;
 use helioscope_http::{ClientLayer, ServerLayer};
 use helioscope_routes::Routes;
 use helioscope_routes::server::ObserveServer;
 use metrics_api::Registry;
 use tracing_api::{ShutdownGuard, Tracer};
 
-use crate::{Builder, Error, ServerSettings};
+use crate::{Builder, Error, ErrorKind, ServerSettings};
 
 /// A service's running tracer, meters and health checks.
 ///
@@ -94,11 +95,17 @@ impl Helioscope {
     /// The application with the [routes](Self::routes) and the [server layer](Self::server_layer).
     /// [`serve`](Self::serve) does this itself.
     ///
-    /// # Panics
+    /// # Errors
     ///
-    /// As axum's `merge` does, if the application has a route of its own at one of their paths.
-    pub fn instrument(&self, app: Router) -> Router {
-        app.merge(self.routes().into_router())
-            .layer(self.server_layer())
+    /// A [conflict](ErrorKind::Conflict) if the application has a route of its own at one of their
+    /// paths. axum tells of that only by a panic, which is caught: with `panic = "abort"` it is fatal.
+    pub fn instrument(&self, app: Router) -> Result<Router, Error> {
+        let app = contain(|| app.merge(self.routes().into_router())).map_err(|clash| {
+            Error::new(ErrorKind::Conflict, format_args!(
+                "a route of the application is in the way of ours; move or disable that with \
+                 `health.endpoint`, `metrics.endpoint` or their `enabled`, or set `observe.port`: {clash}"
+            ))
+        })?;
+        Ok(app.layer(self.server_layer()))
     }
 }

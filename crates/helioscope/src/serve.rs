@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::pin::pin;
 
 use axum::Router;
-use helioscope_diagnostics::{contain, warn};
+use helioscope_diagnostics::warn;
 use tokio::net::TcpListener;
 use tokio::sync::{oneshot, watch};
 use tokio::time::{sleep, timeout};
@@ -25,7 +25,8 @@ impl Helioscope {
     ///
     /// Then readiness turns DOWN, while the port stays open for `server.drain-delay` and until the
     /// requests that were running have been answered. Requests get `server.shutdown-grace-period`
-    /// in all. A second signal ends the wait. Last, the spans are flushed.
+    /// in all. A second signal ends the wait. Last, the spans are flushed; any that
+    /// cannot be delivered are logged, and are no error of the service's.
     pub async fn serve(self, app: Router) -> Result<(), Error> {
         let listener = self.bind().await?;
         self.serve_on(listener, app).await
@@ -73,12 +74,7 @@ impl Helioscope {
             let running = Some(requests.subscribe()).filter(|draining| !*draining.borrow());
             hold(running, response)
         });
-        let app = contain(|| self.instrument(app)).map_err(|clash| {
-            Error::new(ErrorKind::Conflict, format_args!(
-                "a route of the application is in the way of ours; move or disable that with \
-                 `health.endpoint`, `metrics.endpoint` or their `enabled`, or set `observe.port`: {clash}"
-            ))
-        })?;
+        let app = self.instrument(app)?;
         self.health.mark_started();
         let app = app
             .layer(tracked)
@@ -88,14 +84,9 @@ impl Helioscope {
             axum::serve(listener, app).with_graceful_shutdown(async { drop(port_closing.await) });
         let mut server = pin!(server.into_future());
 
-        let drain_delay = async {
-            stop.await;
-            self.health.mark_draining();
-            sleep(self.server.drain_delay).await;
-        };
         tokio::select! {
             failed = &mut server => return Ok(failed?),
-            () = drain_delay => draining.send_replace(true),
+            () = self.drain_after(stop) => draining.send_replace(true),
         };
         let close_when_answered = async {
             draining.closed().await;
@@ -111,6 +102,26 @@ impl Helioscope {
         tokio::task::spawn_blocking(|| drop(self))
             .await
             .map_err(|cause| Error::new(ErrorKind::Undelivered, cause))
+    }
+
+    /// For a server of your own: waits for SIGTERM or Ctrl-C, turns readiness DOWN, and completes
+    /// `server.drain-delay` later. Signals are caught from this call on.
+    ///
+    /// # Panics
+    ///
+    /// Outside a tokio runtime.
+    pub fn shutdown_signal(&self) -> Result<impl Future<Output = ()> + Send + use<>, Error> {
+        let mut signals = Signals::catch()?;
+        Ok(self.drain_after(async move { signals.next().await }))
+    }
+
+    fn drain_after<F: Future>(&self, stop: F) -> impl Future<Output = ()> + use<F> {
+        let (health, delay) = (self.health.clone(), self.server.drain_delay);
+        async move {
+            stop.await;
+            health.mark_draining();
+            sleep(delay).await;
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use helioscope_config::{Config, duration};
+use helioscope_config::{Config, duration, keys_of};
 use helioscope_engine::Plan;
 use helioscope_routes::server::ObserveSettings;
 use serde::{Deserialize, Serialize};
@@ -10,8 +10,10 @@ use serde_json::{Value, json};
 
 use crate::Error;
 
+const SECTIONS: [&str; 5] = ["server", "observe", "tracing", "metrics", "health"];
+
 /// The `server` keys that [`Helioscope::serve`](crate::Helioscope::serve) follows.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(default, rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct ServerSettings {
@@ -42,7 +44,9 @@ impl Default for ServerSettings {
 impl ServerSettings {
     /// Reads them. Other keys under `server` are left to the application.
     pub fn from_config(config: &Config) -> Result<Self, Error> {
-        config.section("server").read_part()
+        let section = config.section("server");
+        section.warn_of_near_misses(keys_of::<Self>());
+        section.read_part()
     }
 }
 
@@ -58,6 +62,7 @@ pub(crate) struct Settings {
 
 impl Settings {
     pub(crate) fn read(config: &Config) -> Result<Self, Error> {
+        config.section("").warn_of_near_misses(&SECTIONS);
         let (server, mut observe) = (
             ServerSettings::from_config(config)?,
             ObserveSettings::from_config(config)?,

@@ -53,7 +53,7 @@ pub use id::{SpanId, TraceId};
 pub use listener::{BuilderView, ListenerRegistration, ScopeView, SpanListener, SpanView};
 pub use record::{Kind, Limits, Status};
 pub use scope::{Scope, current_sampled};
-pub use span::{Span, SpanBuilder, SpanRef, TaggedBuilder};
+pub use span::{EnteredSpan, Span, SpanBuilder, SpanRef, TaggedBuilder};
 pub use stats::{DropReason, ExportStats};
 pub use tracer::{ShutdownGuard, Tracer};
 pub use value::Value;

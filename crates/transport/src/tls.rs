@@ -1,7 +1,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use helioscope_engine::{Endpoint, Error, Protocol, Resource, Setup};
+use helioscope_engine::{Endpoint, Error, ErrorKind, Protocol, Resource, Setup};
 use rustls::client::ResolvesClientCert;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
@@ -173,7 +173,9 @@ fn certificates(
 
 /// PEM is ASCII, so leaving out every other byte undoes byte-order marks and UTF-16 alike.
 fn load(setup: &Setup, key: &str, pem: &Resource) -> Result<Vec<u8>, Error> {
-    let mut bytes = pem.load().map_err(|error| setup.invalid(key, error))?;
+    let mut bytes = pem
+        .load()
+        .map_err(|error| Error::new(ErrorKind::Io, setup.invalid(key, error)))?;
     bytes.retain(|byte| byte.is_ascii() && *byte != 0);
     let lines: Vec<_> = bytes
         .split(|byte| matches!(byte, b'\r' | b'\n'))

@@ -7,7 +7,7 @@ use tracing_api::TraceId;
 const LEAST_BYTES: usize = 64 * 1024;
 
 /// The `observe.ui` section of the configuration.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(default, rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct Settings {

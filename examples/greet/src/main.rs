@@ -12,7 +12,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
-use helioscope::config::Format;
+use helioscope::config::{Format, Secret};
 use helioscope::{Config, Helioscope};
 use settings::AppSettings;
 
@@ -63,7 +63,7 @@ async fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
     let listener = helioscope.bind().await?;
     let address = reachable(listener.local_addr()?);
     let app = greetings::router(&helioscope, &settings, address)?.merge(admin::router(&settings));
-    let welcome = what_to_try(&helioscope, address);
+    let welcome = what_to_try(&helioscope, &settings, address);
 
     // This adds the layer, /metrics, /health and /observe, and returns after a signal and a flush.
     let serving = helioscope.serve_on(listener, app);
@@ -79,7 +79,12 @@ fn reachable(mut address: SocketAddr) -> SocketAddr {
     address
 }
 
-fn what_to_try(helioscope: &Helioscope, address: SocketAddr) -> String {
+fn what_to_try(helioscope: &Helioscope, settings: &AppSettings, address: SocketAddr) -> String {
+    // The built-in token is no secret.
+    let token = match settings.admin_token.as_ref().map(Secret::expose) {
+        Some("let-me-in") => "let-me-in",
+        _ => "<app.admin-token>",
+    };
     let provider = helioscope.tracer().provider_name();
     let observe = helioscope.observe_address().map_or(address, reachable);
     let (metrics, health) = (
@@ -101,7 +106,7 @@ fn what_to_try(helioscope: &Helioscope, address: SocketAddr) -> String {
   curl http://{address}/greet/Joe
   curl -X PUT -d '{{\"greeting\":\"Hola\"}}' http://{address}/greet/greeting
   curl http://{address}/greet/outbound
-  curl -H 'Authorization: Bearer <app.admin-token>' http://{address}/admin
+  curl -H 'Authorization: Bearer {token}' http://{address}/admin
   curl -H 'Accept: application/openmetrics-text' http://{observe}/{metrics}
   curl -i http://{observe}/{health}
 "

@@ -8,7 +8,7 @@ use crate::Error;
 ///
 /// A filter is a list of levels, each for everything or for a target and all beneath it, such as
 /// `info,sqlx=warn`. The two filters are independent.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(default, rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct LogSettings {

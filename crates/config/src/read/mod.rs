@@ -12,6 +12,7 @@ mod candidate;
 mod lessons;
 mod list;
 mod map;
+pub(crate) mod near_miss;
 mod place;
 mod problem;
 mod scalar;

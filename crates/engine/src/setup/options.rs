@@ -1,7 +1,7 @@
 use std::fmt;
 
 use helioscope_config::keys_of;
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use tracing_api::Tracer;
 
 use super::{Settings, Setup, StandardVariables, header_names, registry, standard};
@@ -9,6 +9,8 @@ use crate::{Config, Error, Plan};
 
 /// Keys under `tracing` that other crates read.
 const OTHERS_KEYS: [&str; 5] = ["provider", "components", "paths", "conventions", "client"];
+/// Not a key, though the builders have such a setter.
+const ENDPOINT: &str = "endpoint";
 
 pub(super) type Edit = Box<dyn FnOnce(&mut Settings) -> Result<(), Error> + Send>;
 pub(super) type Listener = Box<dyn FnOnce(&Tracer) + Send>;
@@ -43,12 +45,16 @@ impl Options {
         let section = config
             .section("tracing")
             .overlay(&format!("tracing.{name}"))
-            .beside(&[name])
+            .beside(&[name, ENDPOINT])
             .beside(&OTHERS_KEYS)
             .beside(&registry::WELL_KNOWN)
             .beside(&Plan::providers());
         let mut settings: Settings = section.clone().beside(keys_of::<T>()).read()?;
         let own = section.read_part()?;
+        if !keys_of::<T>().contains(&ENDPOINT) && section.get::<IgnoredAny>(ENDPOINT)?.is_some() {
+            let advice = "unknown key, ignored; set `protocol`, `host`, `port` and `path`";
+            config.warn(section.invalid(ENDPOINT, advice));
+        }
         for edit in self.edits {
             edit(&mut settings)?;
         }

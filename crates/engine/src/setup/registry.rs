@@ -124,12 +124,14 @@ pub(super) fn choose(config: &Config) -> Result<&'static ProviderRegistration, E
 }
 
 fn linking_hint(name: &str) -> String {
-    let library = if WELL_KNOWN.contains(&name) {
-        format!("tracing_provider_{name}")
-    } else {
-        "its_crate".to_owned()
+    const REASON: &str = "Rust links only the crates that code names";
+    let name = match name {
+        "otlp" | "opentelemetry" => return "The provider for OTLP is `otel`".to_owned(),
+        name if WELL_KNOWN.contains(&name) => name,
+        _ => return format!("{REASON}: for a provider's own crate, write `use its_crate as _;`"),
     };
     format!(
-        "Rust links only the crates that code names: depend on the provider and write `use {library} as _;`"
+        "{REASON}: turn on the `{name}` feature of `helioscope`, or depend on the provider and \
+         write `use tracing_provider_{name} as _;`"
     )
 }

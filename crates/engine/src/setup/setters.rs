@@ -13,7 +13,8 @@ use crate::{Config, Error, Propagation, Resource};
 ///
 /// The builder keeps its [`Options`] in a field named `options`. `builder_methods!()` gives the
 /// setters for any provider, `builder_methods!(export)` those for sampling and the queue, and
-/// `builder_methods!(collector)` those for a collector on the network.
+/// `builder_methods!(collector)` those for a collector on the network. These three sets are
+/// fixed, so that they never collide with a builder's own methods.
 #[macro_export]
 macro_rules! builder_methods {
     () => {
@@ -44,14 +45,20 @@ macro_rules! builder_methods {
         $crate::builder_methods! { @setters
             /// Sets the share of new traces that is sampled, from 0 to 1; all by default.
             sample_ratio(ratio: f64);
+            /// With false, the ratio also applies to a trace whose caller has decided.
+            sampler_parent_based(respected: bool);
             /// Sets whether spans are sent at once or in batches.
             span_processor_type(kind: $crate::SpanProcessorType);
             /// Sets the longest that a span waits for its batch; five seconds by default.
             schedule_delay(delay: ::std::time::Duration);
             /// Sets the most spans held for export; 2,048 by default.
             max_queue_size(spans: usize);
+            /// Sets the most bytes of spans held for export; 32 MiB by default.
+            max_queue_bytes(bytes: usize);
             /// Sets the most spans in one request; 512 by default.
             max_export_batch_size(spans: usize);
+            /// Sets the most bytes of spans in one request, before encoding; 3 MiB by default.
+            max_export_batch_bytes(bytes: usize);
         }
     };
     (collector) => {
@@ -115,6 +122,9 @@ impl Options {
         schedule_delay(delay: Duration) => schedule_delay = delay;
         max_queue_size(spans: usize) => max_queue_size = spans;
         max_export_batch_size(spans: usize) => max_export_batch_size = spans;
+        max_queue_bytes(bytes: usize) => max_queue_bytes = bytes;
+        max_export_batch_bytes(bytes: usize) => max_export_batch_bytes = bytes;
+        sampler_parent_based(respected: bool) => sampler_parent_based = respected;
         protocol(protocol: Protocol) => protocol = protocol;
         host(host: impl Into<String>) => host = Some(host.into());
         port(port: u16) => port = Some(port.into());

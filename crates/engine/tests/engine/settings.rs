@@ -1,7 +1,9 @@
 use std::time::Duration;
 
 use helioscope_config::{Format, duration};
-use helioscope_engine::{Config, Error, ErrorKind, Options, Plan, Settings, local};
+use helioscope_engine::{
+    Config, Error, ErrorKind, Options, Plan, Settings, SpanProcessorType, local,
+};
 use serde_json::{Value, json};
 
 use crate::script::NoKeys;
@@ -129,6 +131,47 @@ fn only_unknown_keys_and_unlinked_providers_are_warned_of() {
         config.warnings()[0].contains("`use tracing_provider_zipkin as _;`"),
         "{:?}",
         config.warnings()
+    );
+}
+
+#[test]
+fn each_setter_sets_the_key_of_its_name() {
+    let from_code = local::builder()
+        .config(&Config::default())
+        .service("shop")
+        .enabled(false)
+        .global(false)
+        .sample_ratio(0.25)
+        .sampler_parent_based(false)
+        .span_processor_type(SpanProcessorType::Simple)
+        .schedule_delay(Duration::from_secs(7))
+        .max_queue_size(900)
+        .max_queue_bytes(800_000)
+        .max_export_batch_size(70)
+        .max_export_batch_bytes(6_000);
+    let from_file = yaml(
+        "tracing: {service: shop, enabled: false, global: false, sampler-param: 0.25,
+          sampler-parent-based: false, span-processor-type: simple, schedule-delay: 7s,
+          max-queue-size: 900, max-queue-bytes: 800000, max-export-batch-size: 70,
+          max-export-batch-bytes: 6000}",
+    );
+    assert_eq!(from_code.plan().unwrap().settings(), effective(&from_file));
+}
+
+#[test]
+fn likely_guesses_get_the_advice_that_helps() {
+    let guess = |provider| Plan::from_config(&Config::default().with("tracing.provider", provider));
+    for (provider, advice) in [("otlp", "is `otel`"), ("zipkin", "the `zipkin` feature")] {
+        let error = guess(provider).unwrap_err().to_string();
+        assert!(error.contains(advice), "{error}");
+    }
+    let config = yaml("tracing.provider: local")
+        .with_variables([("TRACING_ENDPOINT", "http://user:hunter2@collector")]);
+    effective(&config);
+    let warnings = config.warnings();
+    assert!(
+        matches!(&warnings[..], [one] if one.contains("TRACING_ENDPOINT") && one.contains("`host`") && !one.contains("hunter2")),
+        "{warnings:?}"
     );
 }
 

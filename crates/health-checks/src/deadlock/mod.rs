@@ -34,8 +34,8 @@ impl Deadlock {
                 .map(|runtime| watchdog::Watchdog::start(runtime, settings.stall_timeout))
                 .transpose()
                 .map_err(|error| {
-                    let problem = format!("cannot start the watchdog's thread: {error}");
-                    Error::of_setting("health.checks.deadlock", problem)
+                    let problem = format!("no thread for the `deadlock` check: {error}");
+                    Error::new(health_api::ErrorKind::Io, problem)
                 })?,
             _private: (),
         })

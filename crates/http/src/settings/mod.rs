@@ -18,7 +18,7 @@ mod merge;
 use serde::{Deserialize, Serialize};
 
 /// The settings of the HTTP layers. Read them with [`from_config`](Self::from_config).
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct Settings {
@@ -65,7 +65,7 @@ pub enum NameProvider {
 }
 
 /// `tracing.client`.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(default, rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct ClientSettings {
@@ -80,7 +80,7 @@ impl Default for ClientSettings {
 }
 
 /// The parts of a service that make spans.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 #[serde(default, rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct Components {
@@ -94,7 +94,7 @@ pub struct Components {
 }
 
 /// One component. What is unset is inherited, and in the end enabled.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 #[serde(default, rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct ComponentSettings {
@@ -105,7 +105,7 @@ pub struct ComponentSettings {
 }
 
 /// One span of a component.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct SpanSettings {
@@ -135,7 +135,7 @@ impl SpanSettings {
 }
 
 /// One event of a span.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct LogSettings {
@@ -157,7 +157,7 @@ impl LogSettings {
 }
 
 /// Settings for the requests that match a pattern.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct PathSettings {

@@ -12,10 +12,10 @@
 //! are read. To choose this provider by configuration, write `use tracing_provider_otel as _;` and
 //! set `tracing.provider` to `otel`.
 //!
-//! | Default feature | Gives |
+//! | Feature | Gives |
 //! |---|---|
-//! | `grpc` | [`ExporterType::Grpc`] |
-//! | `tls` | `https`, and mutual TLS |
+//! | `grpc` (default) | [`ExporterType::Grpc`] |
+//! | `tls` (default) | `https`, and mutual TLS |
 //! | `sdk` | the builder's `wrap_provider`, `wrap_tracer` and `span_exporter`, for `opentelemetry` 0.33 |
 
 #[cfg(feature = "sdk")]

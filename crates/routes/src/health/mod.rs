@@ -96,11 +96,11 @@ impl HealthEndpoint {
             ("", None) | ("check", Some(_)) => None,
             _ => return Err(StatusCode::NOT_FOUND),
         };
+        if !self.health.settings().enabled {
+            return Err(StatusCode::NOT_FOUND);
+        }
         if method != Method::GET && method != Method::HEAD {
             return Err(StatusCode::METHOD_NOT_ALLOWED);
-        }
-        if !self.health.settings().enabled {
-            return Err(StatusCode::SERVICE_UNAVAILABLE);
         }
         match (name, kind) {
             (None, None) => Ok((self.health.probe_all(), Shape::List)),

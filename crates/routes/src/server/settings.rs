@@ -4,13 +4,13 @@ use helioscope_config::{Config, Error};
 use serde::{Deserialize, Serialize};
 
 /// Where the observability routes are served, if not on the application's own port.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(default, rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct ObserveSettings {
     /// The port of their own; 0 lets the system choose. Default: none.
     pub port: Option<u16>,
-    /// The address or host name to listen on. Default: `0.0.0.0`, which the kubelet can reach.
+    /// The address or host name to listen on. Default: `127.0.0.1`. The kubelet needs `0.0.0.0`.
     pub host: String,
 }
 
@@ -18,7 +18,7 @@ impl Default for ObserveSettings {
     fn default() -> Self {
         Self {
             port: None,
-            host: "0.0.0.0".to_owned(),
+            host: "127.0.0.1".to_owned(),
         }
     }
 }

@@ -137,7 +137,7 @@ fn settings_move_disable_and_reshape_the_routes() {
         ("health.success-status=200", "/health/ready", 503),
         ("health.exclude=warmUp,order db/1", "/health", 204),
         ("health.exclude=warmUp", "/health/check/warmUp", 404),
-        ("health.enabled=false", "/health/live", 503),
+        ("health.enabled=false", "/health/live", 404),
     ] {
         let server = serve(routes(health(properties, checks())));
         let reply = ask(server.local_addr(), &format!("GET {path}"));

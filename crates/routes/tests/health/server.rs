@@ -136,7 +136,7 @@ fn the_observe_section_gives_the_address() {
     assert_eq!(read("observe.ui.enabled=true").unwrap().address(), None);
     assert_eq!(
         read("observe.port=9000").unwrap().address(),
-        Some(("0.0.0.0", 9000))
+        Some(("127.0.0.1", 9000))
     );
     assert_eq!(
         read("observe.port=1\nobserve.host=[::1]")

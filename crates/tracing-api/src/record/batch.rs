@@ -122,6 +122,7 @@ impl Spans<'_> {
     }
 
     /// Splits off the longest front part within both limits, but at least one span if any remain.
+    #[doc(hidden)]
     pub fn split_front(&mut self, max_spans: usize, max_size: usize) -> Self {
         let (mut count, mut cells, mut text) = (0, 0, 0);
         for entry in self.entries.iter().take(max_spans.max(1)) {

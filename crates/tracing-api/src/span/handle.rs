@@ -122,6 +122,8 @@ impl SpanRef {
 
     /// Makes this the current span of this thread, until the scope is closed or dropped.
     ///
+    /// The scope does not keep the span open. [`Span::entered`](crate::Span::entered) does both.
+    ///
     /// In async code use [`in_span`](crate::InSpanExt::in_span): a scope must not live across
     /// an `.await`.
     #[inline]

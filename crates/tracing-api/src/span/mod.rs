@@ -1,6 +1,7 @@
 mod builder;
 pub(crate) mod cell;
 mod end;
+mod entered;
 mod handle;
 mod start;
 mod unsampled;
@@ -11,7 +12,9 @@ use std::sync::OnceLock;
 use std::time::SystemTime;
 
 pub use builder::{SpanBuilder, TaggedBuilder};
+pub use entered::EnteredSpan;
 pub use handle::SpanRef;
+use helioscope_diagnostics::{Throttle, lock};
 use unsampled::UnsampledTrace;
 
 use crate::{Failure, SpanContext, scope};
@@ -64,7 +67,8 @@ impl Span {
         self.finish(Some(time), None);
     }
 
-    /// Ends the span as failed, with an `exception` event. Takes `&error` or a message.
+    /// Ends the span as failed, with an `exception` event. Takes `&error` or a message; for a
+    /// boxed error or `anyhow`'s, `&*error`.
     pub fn end_with_error<'a>(mut self, error: impl Into<Failure<'a>>) {
         self.finish(None, Some(&error.into()));
     }
@@ -92,8 +96,24 @@ impl Drop for Span {
         if std::thread::panicking() && !cell.fixed.started_in_panic {
             self.finish(None, Some(&Failure::panic()));
         } else {
+            if scope::with_current(|current| std::ptr::eq(current, &**cell)) == Some(true) {
+                warn_dropped_while_current(cell);
+            }
             self.finish(None, None);
         }
+    }
+}
+
+/// `start().activate()` compiles, and keeps only the scope.
+#[cold]
+fn warn_dropped_while_current(cell: &cell::SpanCell) {
+    static WARNINGS: Throttle = Throttle::new();
+    if cell.fixed.recording {
+        let name = cell.fixed.data(&lock(&cell.record)).name().to_owned();
+        WARNINGS.warn(format_args!(
+            "the span {name:?} was dropped, and so ended, while it was still current; keep the \
+             `Span` in a variable as well as its `Scope`, or write `start().entered()`"
+        ));
     }
 }
 

@@ -21,6 +21,8 @@ fn a_scope_is_not_send_while_spans_are() {
     impl<T: Send> OnlyIfNotSend<u8> for T {}
     const { assert!(<tracing_api::Scope as OnlyIfNotSend<_>>::HOLDS) };
 
+    const { assert!(<tracing_api::EnteredSpan as OnlyIfNotSend<_>>::HOLDS) };
+
     fn shareable<T: Send + Sync>() {}
     shareable::<(
         tracing_api::Tracer,

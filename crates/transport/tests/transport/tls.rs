@@ -193,7 +193,13 @@ fn missing_or_bad_pem_is_an_error_that_names_its_key() {
         for (key, value, problem) in cases {
             let config =
                 config(&mutual(&trusted, &identity)).with(&format!("tracing.{key}"), value);
-            let error = try_client(wire, 1, &config).unwrap_err().to_string();
+            let error = try_client(wire, 1, &config).unwrap_err();
+            assert_eq!(
+                error.kind() == helioscope_engine::ErrorKind::Io,
+                value == missing,
+                "{error}"
+            );
+            let error = error.to_string();
             assert!(
                 error.contains(&format!("tracing.{key}")) && error.contains(problem),
                 "{key}: {error}"
