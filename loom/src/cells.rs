@@ -68,7 +68,7 @@ mod moment {
 }
 
 /// A tally at which a counter looks for contention.
-const WATCHED: u64 = 89;
+const WATCHED: u64 = 233;
 
 /// The first update goes to the shared tally, and the second to the thread's lane.
 fn add_twice(cell: &CountCell) {

@@ -1,11 +1,11 @@
 //! The stack of active spans that each thread keeps.
 
 use std::any::Any;
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::fmt;
 
 use crate::span::cell::SpanCell;
-use crate::{SpanId, SpanRef, TraceId, listener};
+use crate::{SpanRef, listener, sampled};
 
 #[derive(Default)]
 struct Stack {
@@ -15,8 +15,6 @@ struct Stack {
 
 thread_local! {
     static STACK: RefCell<Stack> = const { RefCell::new(Stack { entries: Vec::new(), last_token: 0 }) };
-    /// The top of the stack in brief, for metrics to read on every update.
-    static SAMPLED: Cell<Option<(TraceId, SpanId)>> = const { Cell::new(None) };
 }
 
 /// Keeps a span current on this thread. From [`SpanRef::activate`].
@@ -110,21 +108,14 @@ impl Stack {
 
     #[inline]
     fn publish_top(&self) {
-        SAMPLED.set(self.top().and_then(|cell| cell.fixed.context.sampled_ids()));
+        sampled::set_top(self.top().and_then(|cell| cell.fixed.context.sampled_ids()));
     }
 }
 
 impl Drop for Stack {
     fn drop(&mut self) {
-        SAMPLED.set(None);
+        sampled::set_top(None);
     }
-}
-
-/// The ids of the current span, if it is sampled: what an exemplar or a log line needs, for two
-/// thread-local reads. Inside a listener's `ended`, they are those of the span that is ending.
-#[inline]
-pub fn current_sampled() -> Option<(TraceId, SpanId)> {
-    listener::ending_span().unwrap_or_else(|| SAMPLED.get())
 }
 
 pub(crate) fn current() -> SpanRef {

@@ -39,12 +39,13 @@ struct Stripe {
 struct Tally(AtomicU64);
 
 impl Tally {
-    /// For the tally's only writer, which needs no locked instruction. Returns the new sum.
+    /// For the tally's only writer, which needs no locked instruction. Returns the new sum, or
+    /// adds nothing if that would overflow.
     #[inline(always)]
-    fn add_alone(&self, amount: u64) -> u64 {
-        let sum = self.0.load(Relaxed).saturating_add(amount);
+    fn add_alone(&self, amount: u64) -> Option<u64> {
+        let sum = self.0.load(Relaxed).checked_add(amount)?;
         self.0.store(sum, Relaxed);
-        sum
+        Some(sum)
     }
 
     /// Returns the old sum.
@@ -58,6 +59,12 @@ fn sum<'a>(start: u64, tallies: impl IntoIterator<Item = &'a Tally>) -> u64 {
     (tallies.into_iter()).fold(start, |sum, tally| {
         sum.saturating_add(tally.0.load(Relaxed))
     })
+}
+
+/// Hashing the tally picks about one update in 1,024, whatever the amounts are.
+#[inline(always)]
+fn is_time_to_watch(tally: u64) -> bool {
+    (tally as u32).wrapping_mul(0x9E37_79B9) >> 22 == 1
 }
 
 impl CountCell {
@@ -76,12 +83,22 @@ impl CountCell {
     #[inline(always)]
     pub(crate) fn add(&self, amount: u64) {
         let slot = thread_slot::peek() as usize;
-        match self.stripes.get() {
-            None if slot < LANES => self.watch_now_and_then(self.lanes[slot].add_alone(amount)),
-            Some(stripes) if slot < stripes.len() => {
-                _ = stripes[slot].0.exclusive.add_alone(amount)
-            }
-            _ => self.add_to_shared(amount),
+        let own = match self.stripes.get() {
+            None => self.lanes.get(slot),
+            Some(stripes) => stripes.get(slot).map(|stripe| &stripe.0.exclusive),
+        };
+        let sum = own.and_then(|tally| tally.add_alone(amount));
+        // One call for all that is rare keeps this small enough for callers to inline.
+        if sum.is_none_or(is_time_to_watch) || moment::sampled_span().is_some() {
+            self.finish_adding(amount, sum);
+        }
+    }
+
+    #[inline(never)]
+    fn finish_adding(&self, amount: u64, own_sum: Option<u64>) {
+        let tally = own_sum.unwrap_or_else(|| self.add_to_shared(amount));
+        if is_time_to_watch(tally) && self.stripes.get().is_none() {
+            self.stripe_if_contended();
         }
         if moment::sampled_span().is_some() {
             self.offer_exemplar(amount);
@@ -90,19 +107,11 @@ impl CountCell {
 
     /// Also gives a new thread its slot, for next time.
     #[inline(never)]
-    fn add_to_shared(&self, amount: u64) {
+    fn add_to_shared(&self, amount: u64) -> u64 {
         let slot = thread_slot::get().unwrap_or(0) as usize;
         match self.stripes.get() {
-            Some(stripes) => _ = stripes[slot % stripes.len()].0.shared.add(amount),
-            None => self.watch_now_and_then(self.shared.add(amount)),
-        }
-    }
-
-    /// Hashing the tally picks about one update in 256, whatever the amounts are.
-    #[inline(always)]
-    fn watch_now_and_then(&self, tally: u64) {
-        if (tally as u32).wrapping_mul(0x9E37_79B9) >> 24 == 1 {
-            self.stripe_if_contended();
+            Some(stripes) => stripes[slot % stripes.len()].0.shared.add(amount),
+            None => self.shared.add(amount),
         }
     }
 
@@ -118,7 +127,6 @@ impl CountCell {
 
     /// Rewriting the exemplar takes its cache line from every other thread, so a contended cell
     /// does that once a millisecond. A quiet one can afford to name each new span.
-    #[inline(never)]
     fn offer_exemplar(&self, amount: u64) {
         let now = moment::unix_nanos();
         if let Some(span) = moment::sampled_span()

@@ -50,7 +50,8 @@ thread_local! {
 /// This thread's slot if it has one already, and otherwise a number above every slot.
 #[inline]
 pub(super) fn peek() -> u32 {
-    SLOT.get()
+    // Unlike `get`, `try_with` is sure to be inlined into other crates.
+    SLOT.try_with(Cell::get).unwrap_or(RETURNED)
 }
 
 /// This thread's slot. A thread that is exiting may have none.

@@ -6,7 +6,7 @@ use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use list::Listeners;
-pub(crate) use notify::{activated, closed, ended, ending_span, started, starting};
+pub(crate) use notify::{activated, closed, ended, started, starting};
 pub use view::{BuilderView, ScopeView, SpanView};
 
 use crate::Failure;

@@ -7,7 +7,7 @@ use helioscope_diagnostics::contain;
 use super::list::Node;
 use super::{BuilderView, ScopeView, SpanListener, SpanView};
 use crate::span::cell::SpanCell;
-use crate::{Failure, SpanId, TraceId};
+use crate::{Failure, sampled};
 
 #[derive(Clone, Copy)]
 enum Callback {
@@ -29,22 +29,13 @@ const CALLBACK_NAMES: [&str; 6] = [
     "ended_with_error",
 ];
 
-type SampledIds = Option<(TraceId, SpanId)>;
-
 thread_local! {
     static IN_CALLBACK: Cell<bool> = const { Cell::new(false) };
-    static ENDING_SPAN: Cell<Option<SampledIds>> = const { Cell::new(None) };
 }
 
 #[inline]
 pub(super) fn in_callback() -> bool {
     IN_CALLBACK.get()
-}
-
-/// Some while listeners hear of a span's end: its ids, if it is sampled.
-#[inline]
-pub(crate) fn ending_span() -> Option<SampledIds> {
-    ENDING_SPAN.get()
 }
 
 pub(crate) fn starting(cell: &SpanCell) {
@@ -80,14 +71,13 @@ pub(crate) fn closed(cell: &SpanCell) {
 
 pub(crate) fn ended(cell: &SpanCell, end: u64, failure: Option<&Failure<'_>>) {
     let span = SpanView::new(cell, Some(end));
-    let outer = ENDING_SPAN.replace(Some(cell.fixed.context.sampled_ids()));
+    sampled::while_ending(cell.fixed.context.sampled_ids(), ||
     match failure {
         None => notify(cell, Callback::Ended, |listener| listener.ended(&span)),
         Some(failure) => notify(cell, Callback::EndedWithError, |listener| {
             listener.ended_with_error(&span, failure)
         }),
-    }
-    ENDING_SPAN.set(outer);
+    });
 }
 
 #[inline(always)]
