@@ -123,6 +123,9 @@ mod header_map {
 
     use super::{HeaderSink, HeaderSource};
 
+    /// Up to this many, a scan costs less than checking and hashing a name.
+    const SCANNED_HEADERS: usize = 12;
+
     impl HeaderSource for HeaderMap {
         fn for_each(&self, visit: &mut dyn FnMut(&str, &str)) {
             for (name, value) in self {
@@ -131,8 +134,14 @@ mod header_map {
         }
 
         fn for_each_value(&self, name: &str, visit: &mut dyn FnMut(&str)) {
-            for value in self.get_all(name) {
-                visit(&String::from_utf8_lossy(value.as_bytes()));
+            let visit = |value: &HeaderValue| visit(&String::from_utf8_lossy(value.as_bytes()));
+            if self.len() <= SCANNED_HEADERS {
+                let named = self
+                    .iter()
+                    .filter(|(held, _)| held.as_str().eq_ignore_ascii_case(name));
+                named.map(|(_, value)| value).for_each(visit);
+            } else {
+                self.get_all(name).into_iter().for_each(visit);
             }
         }
     }

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::fmt;
 
+use crate::provider::Provider;
 use crate::span::cell::SpanCell;
 use crate::{SpanRef, listener, sampled};
 
@@ -31,35 +32,29 @@ pub struct Scope {
 }
 
 impl Scope {
+    #[inline]
     pub(crate) fn open(span: &SpanRef) -> Self {
         let mut scope = Self {
-            token: 0,
+            token: push(span),
             announced: false,
             native: None,
         };
-        // A handle without a span is pushed too if there is a current span for it to hide.
-        if span.0.is_none() && !has_current() {
-            return scope;
-        }
-        // This fails only while the thread exits, and the span then simply is not current.
-        let _ = STACK.try_with(|stack| {
-            let mut stack = stack.borrow_mut();
-            stack.last_token += 1;
-            scope.token = stack.last_token;
-            stack.entries.push((scope.token, span.clone()));
-            stack.publish_top();
-        });
-        if let Some(cell) = span.0.as_deref().filter(|_| scope.token != 0) {
-            if let (Some(core), Some(native)) = (cell.fixed.core(), cell.fixed.native.as_deref()) {
-                scope.native = core
-                    .call("activate", |provider| {
-                        provider.activate(native, &cell.context())
-                    })
-                    .flatten();
-            }
-            scope.announced = cell.fixed.audience > 0 && listener::activated(cell);
+        if let Some(cell) = span.0.as_deref()
+            && (cell.fixed.native.is_some() || cell.fixed.audience > 0)
+            && scope.token != 0
+        {
+            scope.announce(cell);
         }
         scope
+    }
+
+    /// Tells the provider and the listeners.
+    fn announce(&mut self, cell: &SpanCell) {
+        if let (Some(core), Some(native)) = (cell.fixed.core(), cell.fixed.native.as_deref()) {
+            let activate = |provider: &dyn Provider| provider.activate(native, &cell.context());
+            self.native = core.call("activate", activate).flatten();
+        }
+        self.announced = cell.fixed.audience > 0 && listener::activated(cell);
     }
 
     /// Closes the scope. The same as dropping it.
@@ -69,12 +64,8 @@ impl Scope {
         self.native = None;
         let removed = STACK.try_with(|stack| {
             let mut stack = stack.borrow_mut();
-            let position = stack
-                .entries
-                .iter()
-                .rposition(|(token, _)| *token == self.token)?;
-            let (_, span) = stack.entries.remove(position);
-            stack.publish_top();
+            let (_, span) = stack.take(self.token)?;
+            publish(stack.top());
             Some(span)
         });
         if let Ok(Some(SpanRef(Some(cell)))) = &removed
@@ -100,6 +91,29 @@ impl fmt::Debug for Scope {
     }
 }
 
+/// Returns the entry's token, or zero if nothing was pushed.
+fn push(span: &SpanRef) -> u64 {
+    // A handle without a span is pushed too if there is a current span for it to hide.
+    if span.0.is_none() && !has_current() {
+        return 0;
+    }
+    let pushed = STACK.try_with(|stack| {
+        let mut stack = stack.borrow_mut();
+        let token = stack.last_token + 1;
+        stack.last_token = token;
+        stack.entries.push((token, span.clone()));
+        publish(span.0.as_deref());
+        token
+    });
+    // That fails only while the thread exits, and the span then simply is not current.
+    pushed.unwrap_or(0)
+}
+
+#[inline]
+fn publish(top: Option<&SpanCell>) {
+    sampled::set_top(top.and_then(|cell| cell.fixed.context.sampled_ids()));
+}
+
 impl Stack {
     #[inline]
     fn top(&self) -> Option<&SpanCell> {
@@ -107,8 +121,10 @@ impl Stack {
     }
 
     #[inline]
-    fn publish_top(&self) {
-        sampled::set_top(self.top().and_then(|cell| cell.fixed.context.sampled_ids()));
+    fn take(&mut self, token: u64) -> Option<(u64, SpanRef)> {
+        let is_it = |entry: &(u64, SpanRef)| entry.0 == token;
+        let innermost = self.entries.pop_if(|entry| is_it(entry));
+        innermost.or_else(|| Some(self.entries.remove(self.entries.iter().rposition(is_it)?)))
     }
 }
 

@@ -57,6 +57,8 @@ pub(crate) fn run(selection: &Selection) -> Vec<Row> {
             ("10,000 series, each", figures[1].1 / 1e4),
         ];
         rows.push(Row::new("many-series", None, &each));
+        let [figures] = race(render::contenders(100_000));
+        rows.push(Row::new("many-series-peers", None, &figures));
     }
     rows
 }

@@ -49,8 +49,8 @@ impl Pattern {
 
 #[inline]
 pub(crate) fn is_at_or_beneath(path: &str, prefix: &str) -> bool {
-    path.strip_prefix(prefix)
-        .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    // The one byte first, since it rules out most paths without a call.
+    matches!(path.as_bytes().get(prefix.len()), None | Some(b'/')) && path.starts_with(prefix)
 }
 
 fn check_length(pattern: &str) -> Result<(), String> {

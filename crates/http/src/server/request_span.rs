@@ -90,6 +90,9 @@ impl<'a> Arrival<'a> {
                     .tag("url.path", self.uri.path())
                     .tag("url.scheme", self.scheme)
                     .tag("network.protocol.version", version);
+                if let Some(route) = self.route {
+                    span = span.tag("http.route", route);
+                }
                 if let Some(time) = at {
                     span = span.start_time(time);
                 }
@@ -104,7 +107,6 @@ impl<'a> Arrival<'a> {
 
     fn add_otel_details(&self, span: &Span) {
         let headers = &self.head.headers;
-        tag_if_any(span, "http.route", self.route);
         self.verb.tag_original(span, &self.head.method);
         if let Some(query) = self.uri.query() {
             let mut redacted = String::with_capacity(query.len());

@@ -69,6 +69,10 @@ impl Service {
         }
     }
 
+    pub(crate) fn has_tag(&self, key: &str) -> bool {
+        self.tags.iter().any(|(held, _)| held == key)
+    }
+
     /// The span's tags, the service's, and those that stand for what Zipkin has no field for.
     pub(crate) fn tags_of<'a>(&'a self, span: &SpanData<'a>) -> Vec<Tag<'a>> {
         let mut tags: Vec<Tag<'a>> = span

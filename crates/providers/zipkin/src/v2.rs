@@ -22,7 +22,8 @@ use opentelemetry::{InstrumentationScope, KeyValue};
 use opentelemetry_http::{Bytes, HttpClient, HttpError, Request, Response};
 use opentelemetry_sdk::trace::{self as sdk, SpanExporter};
 use opentelemetry_zipkin::ZipkinExporter;
-use serde::{Deserialize, Serialize};
+use serde::ser::SerializeSeq;
+use serde::{Deserialize, Serialize, Serializer};
 use serde_json::value::RawValue;
 use tracing_api::provider::{SpanData, Spans};
 use tracing_api::{Kind, Sampling};
@@ -33,6 +34,8 @@ use crate::mapping::{self, Endpoint, Service, Tag};
 const LIBRARY_NAME: &str = "otel.library.name";
 /// Tags that the crate would mishandle. They go round it.
 const WITHHELD: [&str; 3] = [mapping::ERROR, "span.kind", LIBRARY_NAME];
+/// The crate makes some thirty allocations for a span, which are cheap while few are live.
+const SPANS_AT_ONCE: usize = 4;
 
 pub(crate) struct Encoder {
     exporter: ZipkinExporter,
@@ -55,23 +58,35 @@ impl Encoder {
         Ok(Self { exporter, caught })
     }
 
-    pub(crate) fn encode(&self, service: &Service, spans: Spans<'_>) -> Result<Vec<u8>, HttpError> {
-        let (batch, withheld): (_, Vec<_>) = spans
-            .clone()
-            .map(|span| for_library(service, &span))
-            .unzip();
+    pub(crate) fn encode(
+        &self,
+        service: &Service,
+        mut spans: Spans<'_>,
+    ) -> Result<Vec<u8>, HttpError> {
+        let mut json = Vec::with_capacity(2 * spans.size());
+        let mut serializer = serde_json::Serializer::new(&mut json);
+        let mut list = serializer.serialize_seq(None)?;
+        while spans.len() > 0 {
+            let some = spans.split_front(SPANS_AT_ONCE, usize::MAX);
+            let (batch, withheld): (_, Vec<_>) =
+                some.clone().map(|span| for_library(service, &span)).unzip();
+            let request = self.request_for(batch)?;
+            let written: Vec<Written<'_>> = serde_json::from_str(str::from_utf8(&request)?)?;
+            for ((mut json, span), withheld) in written.into_iter().zip(some).zip(withheld) {
+                json.mend(service, &span, withheld);
+                list.serialize_element(&json)?;
+            }
+        }
+        list.end()?;
+        Ok(json)
+    }
+
+    fn request_for(&self, batch: Vec<sdk::SpanData>) -> Result<Bytes, HttpError> {
         match pin!(self.exporter.export(batch)).poll(&mut Context::from_waker(Waker::noop())) {
             Poll::Ready(outcome) => outcome?,
             Poll::Pending => return Err("the encoder waited, with nothing to wait for".into()),
         }
-        let request = std::mem::take(&mut *lock(&self.caught.0));
-        let mut written: Vec<Written<'_>> = serde_json::from_slice(&request)?;
-        for ((json, span), withheld) in written.iter_mut().zip(spans).zip(withheld) {
-            json.mend(service, &span, withheld);
-        }
-        let mut json = Vec::with_capacity(request.len());
-        serde_json::to_writer(&mut json, &written)?;
-        Ok(json)
+        Ok(std::mem::take(&mut *lock(&self.caught.0)))
     }
 }
 
@@ -92,8 +107,11 @@ fn for_library<'a>(service: &'a Service, span: &SpanData<'a>) -> (sdk::SpanData,
     let time = |micros| UNIX_EPOCH + Duration::from_micros(micros);
     let (start, duration) = mapping::timing(span);
     let mut tags = service.tags_of(span);
+    // The service's tags are the same in every span, and are not worth the crate's copies.
     let withheld = tags
-        .extract_if(.., |(key, _)| WITHHELD.contains(&&**key))
+        .extract_if(.., |(key, _)| {
+            WITHHELD.contains(&&**key) || service.has_tag(key)
+        })
         .collect();
     let mut events = sdk::SpanEvents::default();
     events.events = mapping::annotations(span)

@@ -71,8 +71,7 @@ pub(crate) fn closed(cell: &SpanCell) {
 
 pub(crate) fn ended(cell: &SpanCell, end: u64, failure: Option<&Failure<'_>>) {
     let span = SpanView::new(cell, Some(end));
-    sampled::while_ending(cell.fixed.context.sampled_ids(), ||
-    match failure {
+    sampled::while_ending(cell.fixed.context.sampled_ids(), || match failure {
         None => notify(cell, Callback::Ended, |listener| listener.ended(&span)),
         Some(failure) => notify(cell, Callback::EndedWithError, |listener| {
             listener.ended_with_error(&span, failure)
