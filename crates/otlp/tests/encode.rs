@@ -174,3 +174,22 @@ fn a_request_past_two_megabytes_reads_back() {
     });
     assert_eq!(decoded.scope_spans[0].spans.len(), 40);
 }
+
+#[test]
+fn integers_read_back_on_both_sides_of_each_short_form() {
+    let numbers = [-1, 0x7f, 0x80, 200, 0xff, 0x100, 0x3fff, 0x4000];
+    let keys: Vec<_> = (0..3).chain(118..124).map(|n| "k".repeat(n)).collect();
+    for number in numbers {
+        let tags: Vec<_> = keys
+            .iter()
+            .map(|key| (key.as_str(), Value::Int(number)))
+            .collect();
+        let decoded = round_trip(&Settings::default(), |tracer| {
+            tracer.span("numbers").tags(tags.clone()).start().end();
+        });
+        assert_eq!(
+            pairs(&decoded.scope_spans[0].spans[0].attributes),
+            expected(&tags)
+        );
+    }
+}

@@ -34,6 +34,10 @@ impl<T: 'static> LocalKey<T> {
 pub struct LocalCell<T>(pub LocalKey<Cell<T>>);
 
 impl<T: Copy + 'static> LocalCell<T> {
+    pub fn try_with<R>(&'static self, work: impl FnOnce(&Cell<T>) -> R) -> Result<R, AccessError> {
+        Ok(work(&self.0.value(false)))
+    }
+
     pub fn get(&'static self) -> T {
         self.0.value(false).get()
     }

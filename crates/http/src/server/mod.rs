@@ -8,6 +8,7 @@ mod handler;
 mod meters;
 #[cfg(feature = "axum")]
 mod named;
+mod origin;
 mod request_body;
 mod request_span;
 mod route;

@@ -7,21 +7,17 @@ use std::time::SystemTime;
 #[cfg(feature = "axum")]
 use axum::extract::ConnectInfo;
 
-use http::header::{FORWARDED, HOST, USER_AGENT};
 use http::request::Parts;
-use http::{HeaderMap, HeaderName, Method, Uri};
+use http::{Method, Uri};
 use tracing_api::{Kind, Span, SpanContext, Tracer};
 
 use super::exchange::Setting;
+use super::origin::Origin;
 use super::route::Route;
 use crate::rules::names;
 use crate::settings::Conventions;
 use crate::verb::{Verb, version_label};
 use crate::{redact, text};
-
-static FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
-static FORWARDED_HOST: HeaderName = HeaderName::from_static("x-forwarded-host");
-static FORWARDED_PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
 
 /// A request as it arrives.
 pub(super) struct Arrival<'a> {
@@ -31,6 +27,7 @@ pub(super) struct Arrival<'a> {
     pub(super) verb: &'a Verb,
     pub(super) route: Option<&'a str>,
     pub(super) scheme: &'static str,
+    origin: Origin<'a>,
 }
 
 impl<'a> Arrival<'a> {
@@ -41,12 +38,14 @@ impl<'a> Arrival<'a> {
         verb: &'a Verb,
         route: Option<&'a Route>,
     ) -> Self {
+        let origin = Origin::read(&head.headers);
         Self {
             head,
             uri,
             verb,
             route: route.map(Route::as_str),
-            scheme: scheme(&head.headers, uri),
+            scheme: origin.scheme(uri),
+            origin,
         }
     }
 
@@ -106,17 +105,13 @@ impl<'a> Arrival<'a> {
     }
 
     fn add_otel_details(&self, span: &Span) {
-        let headers = &self.head.headers;
         self.verb.tag_original(span, &self.head.method);
         if let Some(query) = self.uri.query() {
             let mut redacted = String::with_capacity(query.len());
             redact::push_query(&mut redacted, query);
             span.tag("url.query", redacted);
         }
-        let authority = forwarded(headers, "host", &FORWARDED_HOST)
-            .or_else(|| Some(self.uri.authority()?.as_str()))
-            .or_else(|| header(headers, &HOST));
-        if let Some((host, port)) = authority.map(host_and_port) {
+        if let Some((host, port)) = self.origin.server(self.uri) {
             span.tag("server.address", host);
             if let Some(port) = port {
                 span.tag("server.port", port);
@@ -129,13 +124,8 @@ impl<'a> Arrival<'a> {
             span.tag("network.peer.address", address);
             span.tag("network.peer.port", peer.port());
         }
-        let client = forwarded(headers, "for", &FORWARDED_FOR);
-        tag_if_any(
-            span,
-            "client.address",
-            client.map(|client| host_and_port(client).0),
-        );
-        tag_if_any(span, "user_agent.original", header(headers, &USER_AGENT));
+        tag_if_any(span, "client.address", self.origin.client());
+        tag_if_any(span, "user_agent.original", self.origin.user_agent());
     }
 }
 
@@ -166,46 +156,9 @@ impl ClassicSpan<'_> {
     }
 }
 
-/// `http` or `https`, whatever the client writes: this is a label of meters too.
-#[inline]
-fn scheme(headers: &HeaderMap, uri: &Uri) -> &'static str {
-    match forwarded(headers, "proto", &FORWARDED_PROTO).or_else(|| uri.scheme_str()) {
-        Some(scheme) if scheme.eq_ignore_ascii_case("https") => "https",
-        _ => "http",
-    }
-}
-
 #[inline]
 fn tag_if_any(span: &Span, key: &str, value: Option<&str>) {
     if let Some(value) = value {
         span.tag(key, value);
     }
-}
-
-#[inline]
-fn header<'a>(headers: &'a HeaderMap, name: &HeaderName) -> Option<&'a str> {
-    headers.get(name)?.to_str().ok()
-}
-
-/// What the first proxy saw: a parameter of `Forwarded`, or else its older header.
-#[inline]
-fn forwarded<'a>(headers: &'a HeaderMap, parameter: &str, older: &HeaderName) -> Option<&'a str> {
-    let first = |name| header(headers, name)?.split(',').next();
-    let standard = first(&FORWARDED).and_then(|element| {
-        let mut pairs = element.split(';').filter_map(|pair| pair.split_once('='));
-        pairs.find_map(|(key, value)| key.trim().eq_ignore_ascii_case(parameter).then_some(value))
-    });
-    Some(standard.or_else(|| first(older))?.trim().trim_matches('"'))
-}
-
-/// Leaves out any credentials, and the brackets of an IPv6 address.
-fn host_and_port(authority: &str) -> (&str, Option<u16>) {
-    let authority = authority.rsplit('@').next().unwrap_or(authority);
-    let (host, port) = match authority.rsplit_once(':') {
-        Some((host, port)) if host.ends_with(']') || !host.contains(':') => {
-            (host, port.parse().ok())
-        }
-        _ => (authority, None),
-    };
-    (host.trim_matches(['[', ']']), port)
 }

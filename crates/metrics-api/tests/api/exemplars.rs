@@ -2,7 +2,7 @@ use std::time::{Duration, SystemTime};
 
 use metrics_api::snapshot::Statistic;
 use metrics_api::{Counter, Registry};
-use tracing_api::{InSpanExt, SpanListener, SpanView};
+use tracing_api::{InSpanExt, SpanListener, SpanView, Tracer};
 
 use crate::support::{Ids, counter_exemplar, eventually, ids_of, sample, traced, tracer};
 
@@ -78,6 +78,32 @@ fn an_update_in_a_listeners_ended_names_the_ending_span() {
         sample(counter_exemplar(&registry, "ends")),
         Some((ending, 1.0))
     );
+    registry.counter("after").register().unwrap().increment();
+    assert_eq!(
+        sample(counter_exemplar(&registry, "after")),
+        Some((ids_of(&parent), 1.0))
+    );
+}
+
+#[test]
+fn the_ending_span_is_named_whatever_its_listener_opens_and_ends() {
+    struct Busy(Counter, Tracer);
+    impl SpanListener for Busy {
+        fn ended(&self, _: &SpanView<'_>) {
+            drop(self.1.span("the listener's own").start().entered());
+            self.0.increment();
+        }
+    }
+    let (registry, inner, tracer) = (Registry::new(), tracer(true), tracer(true));
+    tracer.register(Busy(registry.counter("ends").register().unwrap(), inner));
+    let span = tracer.span("work").start();
+    let ending = ids_of(&span);
+    span.end();
+    assert_eq!(
+        sample(counter_exemplar(&registry, "ends")),
+        Some((ending, 1.0))
+    );
+    assert_eq!(tracing_api::current_sampled(), None);
 }
 
 #[test]

@@ -21,6 +21,13 @@ fn a_counter_stops_at_its_maximum_instead_of_falling() {
     counter.add(5);
     counter.add(u64::MAX);
     assert_eq!(counter.count(), u64::MAX);
+
+    // By now the thread has a tally of its own, which this overflows.
+    let counter = Registry::new().counter("jobs").register().unwrap();
+    counter.add(u64::MAX - 1);
+    assert_eq!(counter.count(), u64::MAX - 1);
+    counter.add(5);
+    assert_eq!(counter.count(), u64::MAX);
 }
 
 #[test]

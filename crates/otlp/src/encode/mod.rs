@@ -175,7 +175,16 @@ fn tag(out: &mut Writer<'_>, field: u8, key: &str, value: Value<'_>) {
             // It owns nothing, and saying so spares a call to its destructor.
             std::mem::forget(value);
         }
-        None => attribute(out, field, key, &value),
+        None => match value {
+            // As a status code is.
+            Value::Int(number @ 0x80..0x4000) if (1..0x79).contains(&key.len()) => {
+                out.short_message(field, key.len() + 7, Field::Delimited(1), key.len());
+                out.0.extend_from_slice(key.as_bytes());
+                out.short_message(2, 3, Field::Varint(3), number as usize & 0x7f | 0x80);
+                out.0.push((number >> 7) as u8);
+            }
+            _ => attribute(out, field, key, &value),
+        },
     }
 }
 

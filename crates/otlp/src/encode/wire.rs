@@ -74,7 +74,7 @@ impl Writer<'_> {
     }
 
     /// The start of a message of `len` bytes, and of its first field, which is delimited or a varint.
-    /// The caller writes the rest. Both numbers must be under 128.
+    /// The caller writes the rest. `len` must be under 128, and `number` is the first byte of a varint.
     #[inline(always)]
     pub(super) fn short_message(&mut self, field: u8, len: usize, first: Field, number: usize) {
         let key = match first {

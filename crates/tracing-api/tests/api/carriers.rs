@@ -44,6 +44,20 @@ fn a_header_map_carries_headers() {
     replaces_a_header_in_any_letter_case(http::HeaderMap::from_iter([stale]));
 }
 
+#[cfg(feature = "http")]
+#[test]
+fn a_header_map_of_any_size_gives_each_value_of_a_name_in_order() {
+    let mut headers = http::HeaderMap::new();
+    headers.append("baggage", "a=1".parse().unwrap());
+    headers.append("baggage", "b=2".parse().unwrap());
+    for others in 0..30 {
+        let mut values = Vec::new();
+        headers.for_each_value("Baggage", &mut |value| values.push(value.to_owned()));
+        assert_eq!(values, ["a=1", "b=2"], "beside {others} other headers");
+        headers.set(&format!("baggage-{others}"), "other");
+    }
+}
+
 #[test]
 fn the_noop_tracer_reads_and_writes_nothing() {
     let (noop, mut headers) = (Tracer::noop(), Vec::new());

@@ -137,8 +137,10 @@ impl Tape {
         cuts: &mut u32,
     ) {
         let key = truncate(key, MAX_NAME_LENGTH, cuts);
-        let last_byte = key.bytes().next_back().unwrap_or(0);
-        let key_bit = 1 << ((key.len() * 7 + usize::from(last_byte)) % 64);
+        // No two of an HTTP span's keys get the same bit.
+        let ends = [key.bytes().next(), key.bytes().next_back()];
+        let [first, last] = ends.map(|byte| usize::from(byte.unwrap_or(0)));
+        let key_bit = 1 << ((key.len() * 7 + first + last) % 64);
         if list.key_filter & key_bit != 0 && self.replace_tag(list, key, value, max_length, cuts) {
             return;
         }
