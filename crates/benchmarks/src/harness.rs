@@ -40,9 +40,21 @@ pub(crate) type Figure = (&'static str, f64);
 
 /// For each of the `N` figures, every contender's median, in their order. The first pass of each
 /// only warms it up.
-pub(crate) fn race<const N: usize>(mut contenders: Vec<Contender<'_, N>>) -> [Vec<Figure>; N] {
+pub(crate) fn race<const N: usize>(contenders: Vec<Contender<'_, N>>) -> [Vec<Figure>; N] {
+    race_for(PASSES, contenders)
+}
+
+/// [`race`], with more passes, for a ratio that a shared machine's noise would otherwise decide.
+pub(crate) fn long_race<const N: usize>(contenders: Vec<Contender<'_, N>>) -> [Vec<Figure>; N] {
+    race_for(3 * PASSES, contenders)
+}
+
+fn race_for<const N: usize>(
+    count: usize,
+    mut contenders: Vec<Contender<'_, N>>,
+) -> [Vec<Figure>; N] {
     let mut passes = vec![Vec::new(); contenders.len()];
-    for _ in 0..=PASSES {
+    for _ in 0..=count {
         for (contender, passes) in contenders.iter_mut().zip(&mut passes) {
             passes.push((contender.pass)());
         }

@@ -20,7 +20,7 @@ use tower::Service;
 use tower_http::trace::TraceLayer;
 use tracing::field::Empty;
 
-use crate::harness::{Contender, Row, Selection, nanos_each, process_cpu, race};
+use crate::harness::{Contender, Row, Selection, long_race, nanos_each, process_cpu};
 use crate::spans::sinks::{Arrivals, our_tracer, sdk_provider};
 use crate::spans::tracing_dispatch;
 
@@ -35,7 +35,7 @@ pub(crate) fn run(selection: &Selection) -> Vec<Row> {
         return Vec::new();
     }
     let mut bare = route();
-    let [process] = race(vec![
+    let [process] = long_race(vec![
         contender("bare", move || send_round(&mut bare), |_| {}),
         ours(),
         peers(),

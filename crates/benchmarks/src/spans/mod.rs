@@ -15,7 +15,7 @@ pub(crate) use peers::tracing_dispatch;
 use sinks::Arrivals;
 
 use crate::harness::{
-    Contender, Row, Selection, nanos_each, on_threads, process_cpu, race, thread_cpu,
+    Contender, Row, Selection, long_race, nanos_each, on_threads, process_cpu, race, thread_cpu,
 };
 
 const SPANS_PER_PASS: usize = 80_000;
@@ -64,7 +64,7 @@ pub(crate) fn run(selection: &Selection) -> Vec<Row> {
         .iter()
         .any(|id| selection.wants(id))
     {
-        let [caller, process] = race(
+        let [caller, process] = long_race(
             [ours::with_listeners(3)]
                 .into_iter()
                 .chain(everyone(S1))
