@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use helioscope_diagnostics::lock;
 use helioscope_engine::{Config, local};
@@ -19,15 +19,27 @@ static TURN: Mutex<()> = Mutex::new(());
 
 const PATIENCE: Duration = Duration::from_secs(120);
 
+/// The peak heap of `work`, which must give it all back. An export thread frees its buffers a
+/// moment after its shutdown, and that would otherwise be taken off the next measurement.
+fn peak_of(work: impl FnOnce() + Send) -> usize {
+    const STATICS: usize = 32 << 10;
+    let _turn = lock(&TURN);
+    let before = HEAP.current_usage();
+    HEAP.reset_peak_usage();
+    // On a thread of its own, whose pools go with it.
+    thread::scope(|scope| scope.spawn(work).join()).expect("the work panicked");
+    let deadline = Instant::now() + PATIENCE;
+    while let kept @ STATICS.. = HEAP.current_usage().saturating_sub(before) {
+        assert!(Instant::now() < deadline, "{kept} bytes were never freed");
+        thread::yield_now();
+    }
+    HEAP.peak_usage() - before
+}
+
 /// Compares the peak heap of `work` at `size` and at a tenth of it.
 #[track_caller]
-fn assert_linear(what: &str, size: usize, work: impl Fn(usize)) {
-    let [small, large] = [size / 10, size].map(|size| {
-        let before = HEAP.current_usage();
-        HEAP.reset_peak_usage();
-        work(size);
-        (HEAP.peak_usage() - before) / size
-    });
+fn assert_linear(what: &str, size: usize, work: impl Fn(usize) + Sync) {
+    let [small, large] = [size / 10, size].map(|size| peak_of(|| work(size)) / size);
     println!(
         "{what}: {small} bytes each at {}, {large} at {size}",
         size / 10
@@ -41,7 +53,6 @@ fn assert_linear(what: &str, size: usize, work: impl Fn(usize)) {
 
 #[test]
 fn a_hundred_thousand_series_and_their_scrapes_take_memory_in_proportion() {
-    let _turn = lock(&TURN);
     assert_linear("series", 100_000, |series| {
         let registry = Registry::new();
         let replies = registry.counter("replies").max_series(series);
@@ -68,7 +79,6 @@ fn tracer(queue: usize) -> Tracer {
 
 #[test]
 fn a_trace_of_ten_thousand_spans_takes_memory_in_proportion() {
-    let _turn = lock(&TURN);
     for (shape, is_deep) in [("a wide trace", false), ("a deep trace", true)] {
         assert_linear(shape, 10_000, |spans| {
             let tracer = tracer(spans);
@@ -88,8 +98,11 @@ fn a_trace_of_ten_thousand_spans_takes_memory_in_proportion() {
 
 #[test]
 fn threads_that_have_exited_leave_nothing_behind() {
+    peak_of(run_short_lived_threads);
+}
+
+fn run_short_lived_threads() {
     const AT_ONCE: usize = 8;
-    let _turn = lock(&TURN);
     let (tracer, registry) = (tracer(2048), Registry::new());
     let jobs = registry.counter("jobs").family(["kind"]).unwrap();
     let sizes = registry.histogram("sizes").register().unwrap();
