@@ -1,5 +1,6 @@
 //! The one error type of every Helioscope crate.
 
+use std::borrow::Cow;
 use std::fmt::{self, Display, Write};
 
 /// A chain of sources can be a cycle.
@@ -11,13 +12,10 @@ const MAX_CAUSES: usize = 16;
 /// and what is accepted. It never quotes a secret. `Debug` shows it too, so that it reads well when
 /// `main` returns the error. Its wording may change; match on the [kind](Self::kind).
 #[derive(Clone, PartialEq, Eq)]
-pub struct Error(Box<Details>);
-
-#[derive(Clone, PartialEq, Eq)]
-struct Details {
+pub struct Error {
     kind: ErrorKind,
     key: Option<String>,
-    problem: String,
+    problem: Cow<'static, str>,
 }
 
 /// The sort of an [`Error`].
@@ -43,20 +41,30 @@ impl Error {
     /// An error with this message.
     #[cold]
     pub fn new(kind: ErrorKind, message: impl Display) -> Self {
-        let (key, problem) = (None, message.to_string());
-        Self(Box::new(Details { kind, key, problem }))
+        let (key, problem) = (None, message.to_string().into());
+        Self { kind, key, problem }
+    }
+
+    /// An error that allocates nothing, for what one request can cause many times.
+    #[doc(hidden)]
+    pub const fn fixed(kind: ErrorKind, message: &'static str) -> Self {
+        Self {
+            kind,
+            key: None,
+            problem: Cow::Borrowed(message),
+        }
     }
 
     /// The sort of error.
     pub fn kind(&self) -> ErrorKind {
-        self.0.kind
+        self.kind
     }
 
     /// An error about the setting with this full key.
     #[doc(hidden)]
     pub fn of_setting(key: impl Display, problem: impl Display) -> Self {
         let mut error = Self::new(ErrorKind::Invalid, problem);
-        error.0.key = Some(key.to_string());
+        error.key = Some(key.to_string());
         error
     }
 
@@ -64,8 +72,8 @@ impl Error {
     /// rest of its key and its problem, so that it can name the file.
     #[doc(hidden)]
     pub fn locate(self, prefix: &str, locate: impl FnOnce(&str, &str) -> Self) -> Self {
-        match self.0.key.as_ref().and_then(|key| key.strip_prefix(prefix)) {
-            Some(key) => locate(key, &self.0.problem),
+        match self.key.as_ref().and_then(|key| key.strip_prefix(prefix)) {
+            Some(key) => locate(key, &self.problem),
             None => self,
         }
     }
@@ -79,10 +87,10 @@ impl From<std::io::Error> for Error {
 
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(key) = &self.0.key {
+        if let Some(key) = &self.key {
             write!(f, "{key}: ")?;
         }
-        f.write_str(&self.0.problem)
+        f.write_str(&self.problem)
     }
 }
 
@@ -94,6 +102,14 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
+/// Any error's sources, outermost first.
+#[doc(hidden)]
+pub fn causes(
+    error: &(impl std::error::Error + ?Sized),
+) -> impl Iterator<Item = &(dyn std::error::Error + 'static)> {
+    std::iter::successors(error.source(), |&cause| cause.source()).take(MAX_CAUSES)
+}
+
 /// Appends any error's message and those of its sources, as `outer: inner: root`.
 #[doc(hidden)]
 pub fn write_with_causes(
@@ -101,7 +117,7 @@ pub fn write_with_causes(
     error: &(impl std::error::Error + ?Sized),
 ) -> fmt::Result {
     write!(text, "{error}")?;
-    for cause in std::iter::successors(error.source(), |&cause| cause.source()).take(MAX_CAUSES) {
+    for cause in causes(error) {
         let mut said = String::new();
         write!(said, "{cause}")?;
         // Many errors quote their source themselves.

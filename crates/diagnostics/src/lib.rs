@@ -22,9 +22,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-#[doc(hidden)]
-pub use error::write_with_causes;
 pub use error::{Error, ErrorKind};
+#[doc(hidden)]
+pub use error::{causes, write_with_causes};
 
 const LOG_TARGET: &str = "helioscope";
 const THROTTLE_INTERVAL: Duration = Duration::from_secs(10);

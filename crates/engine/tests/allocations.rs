@@ -71,3 +71,14 @@ fn disabled_spans_allocate_nothing_even_when_cold() {
         assert_eq!(allocations_of_a_round(&tracer), 0);
     }
 }
+
+#[test]
+fn refusing_baggage_allocates_nothing() {
+    let (mut baggage, too_long) = (tracing_api::Baggage::new(), "v".repeat(8192));
+    let mut refuse = || {
+        assert!(baggage.append("not a key", "v", "").is_err());
+        assert!(baggage.append("key", &too_long, "").is_err());
+    };
+    refuse();
+    assert_eq!(allocation_counter::measure(refuse).count_total, 0);
+}

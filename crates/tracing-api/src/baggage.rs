@@ -1,9 +1,11 @@
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use crate::{Error, ErrorKind};
 
 const MAX_ENTRIES: usize = 180;
 const MAX_BYTES: usize = 8192;
+static FULL: LazyLock<String> =
+    LazyLock::new(|| format!("baggage holds at most {MAX_ENTRIES} entries and {MAX_BYTES} bytes"));
 
 /// Keys and values that travel with a trace, to child spans and to other services.
 ///
@@ -67,16 +69,13 @@ impl Baggage {
             |byte: u8| byte.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&byte);
         if key.is_empty() || !key.bytes().all(is_token_byte) {
             let problem = "a baggage key must be ASCII letters, digits and !#$%&'*+-.^_`|~";
-            return Err(Error::new(ErrorKind::Invalid, problem));
+            return Err(Error::fixed(ErrorKind::Invalid, problem));
         }
         let held: usize = self.entries().iter().map(BaggageEntry::size).sum();
         if self.entries().len() == MAX_ENTRIES
             || held + key.len() + value.len() + metadata.len() > MAX_BYTES
         {
-            return Err(Error::new(
-                ErrorKind::Full,
-                format_args!("baggage holds at most {MAX_ENTRIES} entries and {MAX_BYTES} bytes"),
-            ));
+            return Err(Error::fixed(ErrorKind::Full, &FULL));
         }
         Arc::make_mut(self.0.get_or_insert_default()).push(BaggageEntry {
             key: key.to_owned(),

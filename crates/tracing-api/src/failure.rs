@@ -47,10 +47,11 @@ impl<'a> Failure<'a> {
         }
     }
 
-    /// The messages of the error's sources. Bounded, since a chain can be a cycle.
+    /// The messages of the error's sources.
     pub(crate) fn causes(&self) -> Vec<String> {
-        std::iter::successors(self.error.and_then(Error::source), |&cause| cause.source())
-            .take(16)
+        self.error
+            .into_iter()
+            .flat_map(helioscope_diagnostics::causes)
             .map(ToString::to_string)
             .collect()
     }

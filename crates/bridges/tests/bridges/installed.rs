@@ -7,7 +7,7 @@ use std::time::Duration;
 use std::{env, fmt};
 
 use helioscope_bridges::{
-    ErrorKind, LogFormat, LogSettings, install_recorder, install_subscriber, log_layer,
+    Error, ErrorKind, LogFormat, LogSettings, install_recorder, install_subscriber, log_layer,
 };
 use helioscope_engine::{Config, ExportError, Exporter, Options};
 use helioscope_testkit::{LogCapture, TestTracer};
@@ -143,12 +143,13 @@ fn what_is_installed_already_stays_and_is_reported() {
         install("info");
         logs.assert_logged("a `log` logger was already installed");
         let again = install_subscriber(Tracer::noop(), &LogSettings::default());
-        assert_eq!(again.unwrap_err().kind(), ErrorKind::Conflict);
+        let is_taken = |error: Error, what| {
+            error.kind() == ErrorKind::Conflict && error.to_string().contains(what)
+        };
+        assert!(is_taken(again.unwrap_err(), "`tracing` subscriber"));
         install_recorder(registry.clone()).unwrap();
-        assert_eq!(
-            install_recorder(Registry::new()).unwrap_err().kind(),
-            ErrorKind::Conflict
-        );
+        let again = install_recorder(Registry::new());
+        assert!(is_taken(again.unwrap_err(), "`metrics` recorder"));
         metrics::counter!("orders").increment(1);
         assert_eq!(registry.counter("orders").find().unwrap().count(), 1);
     });

@@ -84,6 +84,11 @@ impl<'a> Candidate<'a> {
         matches!(self.source, Source::Variable(name) if linked_service(name).is_some())
     }
 
+    /// Whether it may be a variable with another purpose, as any at the root may.
+    pub(super) fn may_be_unrelated(&self, at_root: bool) -> bool {
+        self.is_named_like_a_link() || self.is_variable() && at_root
+    }
+
     pub(super) fn style(&self) -> Style {
         if self.is_variable() {
             Style::Variable

@@ -7,11 +7,7 @@ use crate::names::{join, letters, shown};
 
 /// Warns of each key that is one slip from a known key which is not set itself.
 pub(crate) fn warn(config: &Config, section: &str, candidates: &[Candidate<'_>], known: &[&str]) {
-    // At the root, any variable of the process would be a key.
-    let is_ours = |child: &Candidate<'_>| {
-        !(child.is_named_like_a_link() || child.is_variable() && section.is_empty())
-    };
-    let keys = || children(candidates).filter(is_ours);
+    let keys = || children(candidates).filter(|key| !key.may_be_unrelated(section.is_empty()));
     let is_unset = |name: &&&str| keys().all(|key| key.style().strip(key.rest, name).is_none());
     for name in known.iter().filter(is_unset) {
         let meant: String = letters(name).collect();

@@ -129,7 +129,7 @@ impl<'a> Place<'a> {
     /// Warns of a key beneath this one that nothing reads.
     pub(super) fn warn_unknown(&self, child: Candidate<'_>, known: &[&str]) {
         let at_top = child.prefix.is_empty() && self.key.is_empty();
-        if child.is_named_like_a_link() || child.is_variable() && at_top {
+        if child.may_be_unrelated(at_top) {
             return;
         }
         let name = match child.style() {

@@ -34,7 +34,7 @@ use crate::mapping::{self, Endpoint, Service, Tag};
 const LIBRARY_NAME: &str = "otel.library.name";
 /// Tags that the crate would mishandle. They go round it.
 const WITHHELD: [&str; 3] = [mapping::ERROR, "span.kind", LIBRARY_NAME];
-/// The crate makes some thirty allocations for a span, which are cheap while few are live.
+/// The crate makes many small allocations for a span, which are cheap while few are live.
 const SPANS_AT_ONCE: usize = 4;
 
 pub(crate) struct Encoder {

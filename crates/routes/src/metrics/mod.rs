@@ -34,8 +34,7 @@ use metrics_provider_prometheus::Json;
 
 pub use self::builder::MetricsEndpointBuilder;
 use self::negotiate::Accept;
-use crate::Error;
-use crate::{EndpointPath, Routes, reply};
+use crate::{EndpointPath, Error, Routes, reply};
 
 type Guard = dyn Fn(&Parts) -> bool + Send + Sync;
 

@@ -137,7 +137,7 @@ impl Tape {
         cuts: &mut u32,
     ) {
         let key = truncate(key, MAX_NAME_LENGTH, cuts);
-        // No two of an HTTP span's keys get the same bit.
+        // No two of an HTTP span's usual keys get the same bit.
         let ends = [key.bytes().next(), key.bytes().next_back()];
         let [first, last] = ends.map(|byte| usize::from(byte.unwrap_or(0)));
         let key_bit = 1 << ((key.len() * 7 + first + last) % 64);
