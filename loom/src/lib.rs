@@ -9,6 +9,10 @@
 // The models stripe a cell at its first collision, so a threshold is 0.
 #![allow(clippy::absurd_extreme_comparisons)]
 
+// The clock and the listeners get stand-ins for these two crates.
+extern crate self as inventory;
+extern crate self as quanta;
+
 #[path = "../../crates/engine/src/export/mod.rs"]
 mod export;
 #[path = "../../crates/metrics-api/src/snapshot/distribution.rs"]
@@ -17,13 +21,17 @@ mod snapshot;
 mod table;
 
 mod cells;
+mod clock_models;
 mod export_models;
+mod listener_models;
 mod table_models;
 
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
+pub(crate) use clock_models::Clock;
 use export_models::{Settings, SpanProcessorType};
+pub(crate) use listener_models::iter;
 use tracing_api::{Error, ErrorKind};
 
 fn spawn_with<S: Send + Sync + 'static>(shared: &Arc<S>, work: fn(&S)) -> JoinHandle<()> {

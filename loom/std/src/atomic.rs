@@ -62,6 +62,11 @@ impl<T: Word> Atomic<T> {
         self.decode(self.access(order, true).fetch_sub(amount.widen(), order))
     }
 
+    pub fn fetch_max(&self, value: T, order: Ordering) -> T {
+        let greater = |old: T| T::narrow(old.widen().max(value.widen()));
+        self.update(order, Ordering::Relaxed, greater)
+    }
+
     pub fn fetch_update(
         &self,
         set: Ordering,

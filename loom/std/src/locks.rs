@@ -159,6 +159,11 @@ impl<T> OnceLock<T> {
         })
     }
 
+    /// Only for a value that is set, or being set.
+    pub fn wait(&self) -> &T {
+        self.get_or_init(|| panic!("nobody has set it"))
+    }
+
     pub fn set(&self, value: T) -> Result<(), T> {
         let mut value = Some(value);
         self.get_or_init(|| value.take().unwrap());
