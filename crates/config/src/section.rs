@@ -1,6 +1,7 @@
+use std::collections::BTreeMap;
 use std::fmt::Display;
 
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 
 use crate::names::Style;
 use crate::read::{self, Candidate, Request};
@@ -74,7 +75,7 @@ impl Section {
     /// # Errors
     /// If a value is not one that `T` accepts.
     pub fn read<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        self.read_whole(false)
+        self.request(false).read(self.candidates())
     }
 
     /// Like [`read`](Self::read), but other keys at this level earn no warning.
@@ -82,7 +83,7 @@ impl Section {
     /// # Errors
     /// If a value is not one that `T` accepts.
     pub fn read_part<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        self.read_whole(true)
+        self.request(true).read(self.candidates())
     }
 
     /// Warns of keys that look like misspellings of these, and leaves other keys unjudged.
@@ -91,15 +92,23 @@ impl Section {
         read::near_miss::warn(&self.config, &self.key, &self.candidates(), known);
     }
 
-    fn read_whole<T: DeserializeOwned>(&self, shared: bool) -> Result<T, Error> {
-        let request = Request {
+    /// The keys that are set, as written. What is wrong with the section is left for a read to report.
+    #[doc(hidden)]
+    pub fn keys(&self) -> Vec<String> {
+        let mut candidates = self.candidates();
+        candidates.retain(|candidate| !candidate.is_value());
+        let entries: Result<BTreeMap<String, IgnoredAny>, _> = self.request(false).read(candidates);
+        entries.unwrap_or_default().into_keys().collect()
+    }
+
+    fn request(&self, shared: bool) -> Request<'_> {
+        Request {
             config: &self.config,
             section: &self.key,
             key: "",
             beside: &self.beside,
             shared,
-        };
-        request.read(self.candidates())
+        }
     }
 
     /// Reads one dotted key beneath this section, or `None` if it is unset.

@@ -98,7 +98,7 @@ impl<'a> Candidate<'a> {
     }
 
     /// Whether this is a single value for the very key being read.
-    pub(super) fn is_value(&self) -> bool {
+    pub(crate) fn is_value(&self) -> bool {
         self.rest.is_empty() && matches!(self.content, Content::Text { .. } | Content::Unreadable)
     }
 

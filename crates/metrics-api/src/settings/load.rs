@@ -1,5 +1,3 @@
-use std::collections::BTreeMap;
-
 use helioscope_config::{Config, Error, Section};
 use serde::de::IgnoredAny;
 
@@ -54,9 +52,7 @@ impl Settings {
 
 /// Other unknown keys only warn, but ignoring this one would serve the metrics to anyone.
 fn refuse_misspelt_permit_all(section: &Section) -> Result<(), Error> {
-    // What is wrong with a section that cannot be listed is reported when it is read.
-    let keys: BTreeMap<String, IgnoredAny> = section.read().unwrap_or_default();
-    for key in keys.keys() {
+    for key in &section.keys() {
         let letters = key.to_lowercase().replace(['-', '_', '.'], "");
         let is_near_miss = match strsim::osa_distance(&letters, "permitall") {
             0 => key.contains('.') && section.get::<IgnoredAny>("permit-all")?.is_none(),

@@ -136,6 +136,11 @@ fn a_near_miss_of_permit_all_is_an_error() {
         |name| Settings::from_config(&Config::default().with_variables([(name, "false")]));
     let error = from_variable("METRICS_PERMIT_AL").unwrap_err().to_string();
     assert!(error.contains("METRICS_PERMIT_AL"), "{error}");
+    let beside_a_bare_value = Config::parse("metrics.permit-al: false", Format::Yaml)
+        .unwrap()
+        .with_variables([("METRICS", "true")]);
+    let error = Settings::from_config(&beside_a_bare_value).unwrap_err();
+    assert!(error.to_string().contains("write permit-all"), "{error}");
     assert!(!from_variable("METRICS_PERMIT_ALL").unwrap().permit_all);
     assert!(!settings("metrics.permitAll: false").permit_all);
 
