@@ -71,13 +71,13 @@ impl Serving {
         };
         let caller = shared.tracer.extract(&head.headers);
         let undecided = match verdict {
-            Verdict::Undecided(key) => Some(Box::new(Undecided {
+            Verdict::Undecided(key) if shared.tracer.is_enabled() => Some(Box::new(Undecided {
                 key: key.into(),
                 head: head.clone(),
                 caller: caller.clone(),
                 since: SystemTime::now(),
             })),
-            Verdict::Traced | Verdict::Untraced => None,
+            _ => None,
         };
         let span = match verdict {
             Verdict::Traced => arrival.start_span(&setting, caller, None),

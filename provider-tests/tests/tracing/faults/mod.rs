@@ -1,5 +1,6 @@
 //! Each network provider and transport against a collector that misbehaves.
 
+mod certificates;
 mod outages;
 mod refusals;
 mod trial;
@@ -27,6 +28,10 @@ macro_rules! trials {
                 an_outage_longer_than_the_retries_is_counted
                 shutdown_keeps_its_deadline_on_one_thread_and_one_cpu
                 $stalled
+            );
+            trials!(@tests $module, certificates:
+                a_wrong_certificate_is_sent_nothing_and_loses_nothing
+                shutdown_gives_up_on_a_wrong_certificate
             );
             trials!(@tests $module, refusals:
                 a_rejected_batch_is_dropped_and_not_retried

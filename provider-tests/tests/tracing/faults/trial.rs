@@ -26,6 +26,7 @@ pub(super) struct Trial {
     pub(super) tracer: Tracer,
     pub(super) collector: Collector,
     pub(super) logs: LogCapture,
+    pub(super) endpoint: String,
     started: Instant,
 }
 
@@ -34,6 +35,7 @@ impl Trial {
         let (started, logs) = (Instant::now(), LogCapture::start());
         let (tracer, collector) = harness.connect(settings);
         Self {
+            endpoint: format!("http://{}", collector.address()),
             tracer,
             collector,
             logs,
@@ -56,10 +58,9 @@ impl Trial {
 
     /// Matches the warnings that name this trial's endpoint.
     pub(super) fn warning(&self) -> LogMatcher {
-        let endpoint = format!("http://{}", self.collector.address());
         LogMatcher::warning()
             .target("helioscope")
-            .containing(endpoint)
+            .containing(&self.endpoint)
     }
 
     /// Waits for a warning that names the endpoint, and checks that it gives one of these causes.
