@@ -1,5 +1,7 @@
 //! The `traceExport` check.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use health_api::settings::TraceExportSettings;
 use health_api::{Check, CheckRegistration, HealthCheck, Kind, Outcome, inventory};
 use tracing_api::{ExportStats, Tracer};
@@ -7,13 +9,15 @@ use tracing_api::{ExportStats, Tracer};
 const NAME: &str = "traceExport";
 
 /// Reports the collector's state and the span counts. It is always UP, unless
-/// `fail-on-outage` is set and the latest attempt to export failed.
+/// `fail-on-outage` is set and the latest attempt to export failed. Even then it is UP once no span
+/// is queued and none has been dropped since the last probe.
 ///
 /// It is discovered as a readiness check of the global tracer. It sends nothing to the collector.
 #[derive(Debug)]
 pub struct TraceExport {
     tracer: Option<Tracer>,
     fail_on_outage: bool,
+    dropped_at_last_probe: AtomicU64,
 }
 
 impl TraceExport {
@@ -22,6 +26,7 @@ impl TraceExport {
         Self {
             tracer: None,
             fail_on_outage: settings.fail_on_outage,
+            dropped_at_last_probe: AtomicU64::new(0),
         }
     }
 
@@ -39,7 +44,10 @@ impl HealthCheck for TraceExport {
             Some(tracer) => tracer.stats(),
             None => Tracer::global().stats(),
         };
-        let outcome = Outcome::from(!(self.fail_on_outage && stats.is_failing()))
+        // An unready service gets no requests, so without spans it would never see a recovery.
+        let is_losing = self.dropped_at_last_probe.swap(stats.dropped(), Relaxed) < stats.dropped();
+        let is_outage = stats.is_failing() && (stats.queued() > 0 || is_losing);
+        let outcome = Outcome::from(!(self.fail_on_outage && is_outage))
             .with("collector", collector(&stats))
             .with("dropped", stats.dropped())
             .with("ended", stats.ended())

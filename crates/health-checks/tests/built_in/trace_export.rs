@@ -56,6 +56,26 @@ fn an_outage_of_the_global_tracer_shows_but_fails_a_probe_only_on_request() {
 }
 
 #[test]
+fn an_outage_does_not_keep_away_the_requests_that_would_show_its_end() {
+    let (backend, mut settings) = (Backend::default(), TraceExportSettings::default());
+    settings.fail_on_outage = true;
+    let check = TraceExport::new(&settings).with_tracer(Tracer::new(backend.clone()));
+    let health = build(|s| s.use_system_services = false).unwrap();
+    health.register(Check::blocking("export", check));
+    let (stats, status) = (
+        || backend.0.lock().unwrap(),
+        || run(&health, "export").status(),
+    );
+    for _ in 0..2 {
+        stats().record_ended(4);
+        stats().record_error("refused");
+        assert_eq!([status(), status()], [Status::Down; 2]);
+        stats().record_dropped(DropReason::RetriesExhausted, 4);
+        assert_eq!([status(), status()], [Status::Down, Status::Up]);
+    }
+}
+
+#[test]
 fn another_tracer_can_be_reported_on() {
     let backend = Backend::default();
     backend.0.lock().unwrap().record_ended(99);
