@@ -91,7 +91,10 @@ impl Serving {
         };
         #[cfg(feature = "metrics")]
         let started = shared.meters.as_ref().map(|meters| {
-            let _for_exemplars = span.activate();
+            let _for_exemplars = match &handler {
+                HandlerSpan::Started(handler) if !setting.rules().request => handler.activate(),
+                _ => span.activate(),
+            };
             meters.begin(&arrival)
         });
         let exchange = exchange::is_wanted().then(|| {
@@ -197,8 +200,20 @@ impl Serving {
             handler::log_class(&self.span, route.as_str(), self.verb.label());
         }
         if let Some(span) = span {
+            if !self.setting.rules().request {
+                self.stand_in_for_the_request_span(&span);
+            }
             reply.close(span, end, Role::Server, Conventions::Classic);
         }
+    }
+
+    /// Gives the handler's span the route, and makes exemplars and the body's spans refer to it.
+    #[cold]
+    fn stand_in_for_the_request_span(&mut self, handler: &Span) {
+        if let Some(route) = &self.route {
+            handler.tag("http.route", route.as_str());
+        }
+        self.span = Tracer::noop().span("").parent(handler.context()).start();
     }
 
     pub(crate) fn finish(mut self, reply: Reply, end: &End) {

@@ -73,10 +73,22 @@ async fn unknown_paths_methods_and_schemes_share_one_series() {
 
 #[tokio::test]
 async fn every_exemplar_names_the_request_span() {
-    let rig = Rig::new("metrics.key-performance-indicators.long-running-requests.threshold: PT0S");
+    assert_every_exemplar_names("HTTP Request", "").await;
+}
+
+#[tokio::test]
+async fn without_a_request_span_every_exemplar_names_the_handlers() {
+    let yaml = "tracing.components.web-server.enabled: false";
+    assert_every_exemplar_names("GET:layers::meters.answer", yaml).await;
+}
+
+async fn assert_every_exemplar_names(server_span: &str, yaml: &str) {
+    let all_are_long = "metrics.key-performance-indicators.long-running-requests.threshold: PT0S";
+    let rig = Rig::new(&format!("{all_are_long}\n{yaml}"));
     let server = rig.serve(app()).await;
     rig.trace(&server, "GET", "/named/200").await;
-    let span = rig.tracer.finished("HTTP Request");
+    let span = rig.tracer.finished(server_span);
+    span.assert_tag("http.route", "/named/{code}");
     let snapshot = rig.registry.select(&Query::default().exemplars(true));
     for (name, scope) in [
         ("requests.count", "vendor"),
