@@ -1,5 +1,6 @@
 //! Which traces stay. Each is on one of four shelves, and the fullest shelf gives up its oldest, so
-//! a flood of one kind of trace leaves each other kind about a quarter of the room.
+//! a flood of one kind of trace leaves room for the others. But no slow or failed trace goes before
+//! an ordinary one that is older.
 
 use std::collections::{BTreeMap, HashMap};
 use std::mem::take;
@@ -155,17 +156,25 @@ impl Shelves {
         while self.bytes() > self.max_bytes && self.evict(id, |shelf| shelf.bytes) {}
     }
 
-    /// Evicts the oldest trace of the fullest shelf, but never the one that is being written.
+    /// Evicts one trace, but never the one that is being written.
     fn evict(&mut self, written: TraceId, fullness: impl Fn(&Shelf) -> usize) -> bool {
-        let candidates = self.shelves.iter_mut().filter_map(|shelf| {
-            let (&turn, &id) = shelf.by_turn.iter().find(|(_, id)| **id != written)?;
-            Some((shelf, turn, id))
-        });
+        let oldest = |class: Class| {
+            let mut traces = self.shelves[class as usize].by_turn.iter();
+            let (&turn, &id) = traces.find(|(_, id)| **id != written)?;
+            Some((class, turn, id))
+        };
         // The last of equals is chosen, and that should be the least interesting.
-        let Some((shelf, turn, id)) = candidates.rev().max_by_key(|(shelf, ..)| fullness(shelf))
-        else {
+        let fullest = [Class::Failed, Class::Slow, Class::Ordinary, Class::Running]
+            .into_iter()
+            .filter_map(oldest)
+            .max_by_key(|(class, ..)| fullness(&self.shelves[*class as usize]));
+        let Some(fullest @ (class, turn, _)) = fullest else {
             return false;
         };
+        let (class, turn, id) = oldest(Class::Ordinary)
+            .filter(|ordinary| class > Class::Ordinary && ordinary.1 < turn)
+            .unwrap_or(fullest);
+        let shelf = &mut self.shelves[class as usize];
         shelf.by_turn.remove(&turn);
         if let Some(mut held) = self.held.remove(&id) {
             shelf.bytes -= held.reserved_bytes;

@@ -12,6 +12,8 @@ use super::{Figure, Visit};
 use crate::{Page, format};
 
 const TIMER: &str = "http.server.request.duration";
+/// What the timer calls an unknown method, which a trace has by its own name.
+const ANY_OTHER_METHOD: &str = "_OTHER";
 const LEAST_RATE_WINDOW: Duration = Duration::from_secs(10);
 
 /// A route and a method.
@@ -158,7 +160,14 @@ impl Requests {
             template: key.0.clone(),
             method: key.1.clone(),
             traces_query: form_urlencoded::Serializer::new(String::new())
-                .append_pair("name", &key.1)
+                .append_pair(
+                    "name",
+                    if key.1 == ANY_OTHER_METHOD {
+                        ""
+                    } else {
+                        &key.1
+                    },
+                )
                 .append_pair("tag", &format!("http.route={}", key.0))
                 .finish(),
             count: tally.count,

@@ -38,6 +38,21 @@ async fn routes_sum_their_series_and_link_to_a_failure() {
 }
 
 #[tokio::test]
+async fn the_row_of_unknown_methods_links_to_their_traces() {
+    let service = Service::new(|_| {});
+    let timer = service.registry.timer("http.server.request.duration");
+    let timer = timer.family(["http.request.method", "http.route"]).unwrap();
+    timer.with(["_OTHER", "/orders"]).record(Duration::ZERO);
+    let span = service.tracer.span("BREW /orders");
+    span.tag("http.route", "/orders").start().end();
+
+    let (_, page) = service.get("").await;
+    let query = between(&page, "href=\"./observe/traces?", "\"")[0].replace("&#38;", "&");
+    let (_, list) = service.get(&format!("/traces?{query}")).await;
+    assert_shows(&list, &["BREW /orders"]);
+}
+
+#[tokio::test]
 async fn export_health_and_settings_are_shown() {
     let mut service = Service::new(|_| {});
     let (_, page) = service.get("").await;

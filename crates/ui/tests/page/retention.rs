@@ -4,20 +4,31 @@ use crate::support::Outcome::{Failed, Ordinary, Slow};
 use crate::support::{Service, assert_shows};
 
 #[tokio::test]
-async fn a_flood_of_one_kind_evicts_only_its_own() {
-    for (kind, flood) in [Ordinary, Slow, Failed].into_iter().enumerate() {
+async fn a_flood_evicts_only_its_own_kind_and_older_ordinary_traces() {
+    for (flood, early_held, flood_held) in [
+        (Ordinary, [false, true, true], 18),
+        (Slow, [false, false, true], 19),
+        (Failed, [false, true, false], 19),
+    ] {
         let service = Service::new(|settings| settings.max_traces = 20);
         let early = [Ordinary, Slow, Failed].map(|outcome| service.record("early", outcome));
         let flood: Vec<_> = (0..200).map(|_| service.record("flood", flood)).collect();
-        assert_eq!(
-            service.held(&early).await,
-            [0, 1, 2].map(|other| other != kind)
-        );
+        assert_eq!(service.held(&early).await, early_held);
         assert_eq!(
             service.held(&flood).await,
-            [vec![false; 182], vec![true; 18]].concat()
+            [vec![false; 200 - flood_held], vec![true; flood_held]].concat()
         );
     }
+}
+
+#[tokio::test]
+async fn a_recent_ordinary_trace_is_kept_amid_a_flood_of_failures() {
+    let service = Service::new(|settings| settings.max_traces = 20);
+    let fail = |count| (0..count).for_each(|_| _ = service.record("flood", Failed));
+    fail(200);
+    let recent = service.record("recent", Ordinary);
+    fail(10);
+    assert_eq!(service.held(&[recent]).await, [true]);
 }
 
 #[tokio::test]
