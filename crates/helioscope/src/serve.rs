@@ -7,9 +7,8 @@ use std::pin::pin;
 use axum::Router;
 use helioscope_diagnostics::warn;
 use tokio::net::TcpListener;
-use tokio::sync::{oneshot, watch};
+use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
-use tower::util::MapFutureLayer;
 
 use crate::{Error, ErrorKind, Helioscope};
 
@@ -24,7 +23,7 @@ impl Helioscope {
     /// [Instruments](Self::instrument) the application and serves it until SIGTERM or Ctrl-C.
     ///
     /// Then readiness turns DOWN, while the port stays open for `server.drain-delay` and until the
-    /// requests that were running have been answered. Requests get `server.shutdown-grace-period`
+    /// requests that were running have been answered in full. Requests get `server.shutdown-grace-period`
     /// in all. A second signal ends the wait. Last, the spans are flushed; any that
     /// cannot be delivered are logged, and are no error of the service's.
     pub async fn serve(self, app: Router) -> Result<(), Error> {
@@ -67,34 +66,32 @@ impl Helioscope {
             self.ui
                 .warn_if_exposed(&listener.local_addr()?.ip().to_string(), &self.config);
         }
-        // Each request that starts before the drain holds a receiver until it is answered.
-        let draining = watch::Sender::new(false);
-        let requests = draining.clone();
-        let tracked = MapFutureLayer::new(move |response| {
-            let running = Some(requests.subscribe()).filter(|draining| !*draining.borrow());
-            hold(running, response)
-        });
-        let app = self.instrument(app)?;
+        let app = (self.instrument(app)?).into_make_service_with_connect_info::<SocketAddr>();
         self.health.mark_started();
-        let app = app
-            .layer(tracked)
-            .into_make_service_with_connect_info::<SocketAddr>();
-        let (close_port, port_closing) = oneshot::channel::<()>();
-        let server =
-            axum::serve(listener, app).with_graceful_shutdown(async { drop(port_closing.await) });
+        let (listener, same_port) = twin(listener)?;
+        let (start_draining, draining) = oneshot::channel::<()>();
+        let server = axum::serve(listener, app.clone()).with_graceful_shutdown(dropped(draining));
         let mut server = pin!(server.into_future());
-
         tokio::select! {
             failed = &mut server => return Ok(failed?),
-            () = self.drain_after(stop) => draining.send_replace(true),
+            () = self.drain_after(stop) => drop(start_draining),
         };
-        let close_when_answered = async {
-            draining.closed().await;
+
+        // A server that drains takes no connections, so another answers probes until it is done.
+        let (close_port, drained) = oneshot::channel::<()>();
+        let meanwhile = axum::serve(same_port, app).with_graceful_shutdown(dropped(drained));
+        let drain = async {
+            let served = server.await;
             drop(close_port);
+            served
         };
         let grace = self.server.shutdown_grace_period;
-        match timeout(grace, async { tokio::join!(server, close_when_answered).0 }).await {
-            Ok(served) => served?,
+        match timeout(grace, async {
+            tokio::try_join!(drain, meanwhile.into_future())
+        })
+        .await
+        {
+            Ok(served) => _ = served?,
             Err(_) => warn(format_args!(
                 "connections were still open after `server.shutdown-grace-period` ({grace:?}); spans that end later are lost"
             )),
@@ -132,8 +129,14 @@ pub(crate) fn cannot_listen(host: &str, port: u16, keys: &str, cause: &io::Error
     )
 }
 
-async fn hold<F: Future>(_guard: impl Sized, future: F) -> F::Output {
-    future.await
+/// Two handles on one listening socket.
+fn twin(listener: TcpListener) -> io::Result<(TcpListener, TcpListener)> {
+    let listener = listener.into_std()?;
+    Ok((listener.try_clone()?.try_into()?, listener.try_into()?))
+}
+
+async fn dropped(sender: oneshot::Receiver<()>) {
+    let _ = sender.await;
 }
 
 /// SIGTERM and Ctrl-C.

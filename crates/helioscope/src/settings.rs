@@ -50,6 +50,18 @@ impl ServerSettings {
     }
 }
 
+/// These are beside keys that are read, and someone may count on them to close the endpoints.
+fn warn_of_helidons_observe_keys(config: &Config) {
+    for key in ["enabled", "endpoint"] {
+        let written = format!("server.features.observe.{key}");
+        if config.section(&written).exists() {
+            config.warn(format_args!(
+                "{written} has no effect; set health.{key} and metrics.{key}"
+            ));
+        }
+    }
+}
+
 pub(crate) struct Settings {
     pub(crate) server: ServerSettings,
     pub(crate) observe: ObserveSettings,
@@ -63,6 +75,7 @@ pub(crate) struct Settings {
 impl Settings {
     pub(crate) fn read(config: &Config) -> Result<Self, Error> {
         config.section("").warn_of_near_misses(&SECTIONS);
+        warn_of_helidons_observe_keys(config);
         let (server, mut observe) = (
             ServerSettings::from_config(config)?,
             ObserveSettings::from_config(config)?,

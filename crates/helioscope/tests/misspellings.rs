@@ -39,6 +39,21 @@ fn a_slip_in_a_section_or_a_server_key_is_a_warning() {
 }
 
 #[test]
+fn helidons_keys_for_all_observers_are_not_ignored_in_silence() {
+    assert_eq!(
+        warnings(
+            "server.features.observe: {enabled: false, endpoint: /o}",
+            &[]
+        ),
+        ["enabled", "endpoint"].map(|key| format!(
+            "server.features.observe.{key} has no effect; set health.{key} and metrics.{key}"
+        ))
+    );
+    let one_observer = "server.features.observe.observers.health.enabled: false";
+    assert_eq!(warnings(one_observer, &[]), [""; 0]);
+}
+
+#[test]
 fn the_applications_own_keys_are_left_alone() {
     let yaml = "servers: [a]\ntracking: on\ntracing.service: shop\nserver: {port: 1, sort: name, hosts: [a], tls: {}}";
     let variables = [("WEALTH", "1"), ("SERVER_SOFTWARE", "proxy")];

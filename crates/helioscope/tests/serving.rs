@@ -7,11 +7,14 @@ use axum::Router;
 use axum::routing::get;
 use helioscope::config::Format;
 use helioscope::metrics::Registry;
-use helioscope::tracing::Tracer;
+use helioscope::tracing::{DropReason, Tracer};
 use helioscope::{Builder, Config, Error, ErrorKind, Helioscope};
 use helioscope_testkit::LogCapture;
 use tokio::sync::{Notify, oneshot};
 use tokio::task::JoinHandle;
+
+/// More than the sockets' buffers hold.
+const DOWNLOAD_BYTES: usize = 64 << 20;
 
 fn builder(yaml: &str) -> Builder {
     let base = "server.port: 0\nhealth.timeout: 30s\ntracing: {provider: local, global: false, print: false, schedule-delay: 1h}";
@@ -29,7 +32,7 @@ struct Running {
 }
 
 impl Running {
-    /// Serves `/slow`, which answers when the test releases it.
+    /// Serves `/slow`, which answers when the test releases it, and `/download`.
     async fn start(helioscope: Helioscope) -> Self {
         let (entered, release) = (Arc::new(Notify::new()), Arc::new(Notify::new()));
         let gates = (Arc::clone(&entered), Arc::clone(&release));
@@ -42,11 +45,10 @@ impl Running {
             helioscope.tracer().clone(),
         );
         let (address, (stop, stopped)) = (listener.local_addr().unwrap(), oneshot::channel());
-        let served = tokio::spawn(helioscope.serve_until(
-            listener,
-            Router::new().route("/slow", get(slow)),
-            stopped,
-        ));
+        let app = Router::new()
+            .route("/slow", get(slow))
+            .route("/download", get(async || vec![0_u8; DOWNLOAD_BYTES]));
+        let served = tokio::spawn(helioscope.serve_until(listener, app, stopped));
         Self {
             address,
             tracer,
@@ -100,6 +102,31 @@ async fn shutdown_turns_readiness_down_then_drains_then_flushes() {
         (2, 2),
         "the request's span and its handler's"
     );
+}
+
+#[tokio::test]
+async fn probes_are_answered_until_the_last_body_has_been_sent() {
+    let mut service = Running::start(builder("").start().unwrap()).await;
+    let client = reqwest::Client::builder().no_proxy().build().unwrap();
+    let download = client.get(format!("http://{}/download", service.address));
+    let download = download.send().await.unwrap();
+    service.stop_and_see_readiness_fall().await;
+    for _ in 0..10 {
+        assert_eq!(status(service.address, "/health/live").await, Some(204));
+    }
+
+    assert_eq!(download.bytes().await.unwrap().len(), DOWNLOAD_BYTES);
+    service.served.await.unwrap().unwrap();
+}
+
+#[tokio::test]
+async fn the_lowest_limit_on_series_leaves_room_for_the_built_in_meters() {
+    let registry = Registry::new();
+    let builder = builder("metrics.max-series: 1").registry(registry.clone());
+    let _service = Running::start(builder.start().unwrap()).await;
+    let snapshot = registry.snapshot();
+    let reasons = snapshot.meter("tracing.spans.dropped").unwrap().series();
+    assert_eq!(reasons.count(), DropReason::ALL.len());
 }
 
 #[tokio::test]

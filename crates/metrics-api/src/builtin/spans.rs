@@ -37,6 +37,7 @@ pub fn register_tracer(registry: &Registry, tracer: &Tracer) -> Result<(), Error
     for reason in DropReason::ALL.iter().copied() {
         let read = stats();
         let dropped = counter("tracing.spans.dropped", "Spans that were given up on");
+        let dropped = dropped.max_series(DropReason::ALL.len());
         vacated(dropped.tag("reason", reason.as_str()))
             .register_fn(move || read().dropped_for(reason))?;
     }
