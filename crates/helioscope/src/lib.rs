@@ -27,6 +27,7 @@
 //! | `bridges` | Spans, logs and meters from the `tracing`, `log` and `metrics` crates |
 
 mod builder;
+mod connections;
 mod running;
 mod serve;
 mod settings;

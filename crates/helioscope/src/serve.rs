@@ -1,16 +1,18 @@
 //! Serving, and the steps of a graceful shutdown: readiness down, drain, flush.
 
 use std::io;
-use std::net::SocketAddr;
-use std::pin::pin;
+use std::time::Duration;
 
 use axum::Router;
 use helioscope_diagnostics::warn;
 use tokio::net::TcpListener;
-use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 
+use crate::connections::Connections;
 use crate::{Error, ErrorKind, Helioscope};
+
+/// Bounds the wait for a handler that blocks its thread, and so cannot be dropped.
+const CUT_OFF_WAIT: Duration = Duration::from_secs(1);
 
 impl Helioscope {
     /// Listens on `server.host` and `server.port`.
@@ -24,7 +26,7 @@ impl Helioscope {
     ///
     /// Then readiness turns DOWN, while the port stays open for `server.drain-delay` and until the
     /// requests that were running have been answered in full. Requests get `server.shutdown-grace-period`
-    /// in all. A second signal ends the wait. Last, the spans are flushed; any that
+    /// in all, and are then cancelled. A second signal ends the wait. Last, the spans are flushed; any that
     /// cannot be delivered are logged, and are no error of the service's.
     pub async fn serve(self, app: Router) -> Result<(), Error> {
         let listener = self.bind().await?;
@@ -56,7 +58,7 @@ impl Helioscope {
     /// [`serve_on`](Self::serve_on), until `stop` completes in place of a signal.
     pub async fn serve_until(
         self,
-        listener: TcpListener,
+        mut listener: TcpListener,
         app: Router,
         stop: impl Future,
     ) -> Result<(), Error> {
@@ -66,35 +68,30 @@ impl Helioscope {
             self.ui
                 .warn_if_exposed(&listener.local_addr()?.ip().to_string(), &self.config);
         }
-        let app = (self.instrument(app)?).into_make_service_with_connect_info::<SocketAddr>();
+        // With a state, handlers become routes once and not for each request.
+        let app = self.instrument(app)?.with_state(());
         self.health.mark_started();
-        let (listener, same_port) = twin(listener)?;
-        let (start_draining, draining) = oneshot::channel::<()>();
-        let server = axum::serve(listener, app.clone()).with_graceful_shutdown(dropped(draining));
-        let mut server = pin!(server.into_future());
+        let [running, latecomers] = [Connections::default(), Connections::default()];
         tokio::select! {
-            failed = &mut server => return Ok(failed?),
-            () = self.drain_after(stop) => drop(start_draining),
-        };
-
-        // A server that drains takes no connections, so another answers probes until it is done.
-        let (close_port, drained) = oneshot::channel::<()>();
-        let meanwhile = axum::serve(same_port, app).with_graceful_shutdown(dropped(drained));
+            _ = running.accept(&mut listener, &app) => {}
+            () = self.drain_after(stop) => {}
+        }
         let drain = async {
-            let served = server.await;
-            drop(close_port);
-            served
+            // Probes are answered for as long as earlier requests are.
+            tokio::select! {
+                _ = latecomers.accept(&mut listener, &app) => {}
+                () = running.finish() => {}
+            }
+            drop(listener);
+            latecomers.finish().await;
         };
         let grace = self.server.shutdown_grace_period;
-        match timeout(grace, async {
-            tokio::try_join!(drain, meanwhile.into_future())
-        })
-        .await
-        {
-            Ok(served) => _ = served?,
-            Err(_) => warn(format_args!(
-                "connections were still open after `server.shutdown-grace-period` ({grace:?}); spans that end later are lost"
-            )),
+        if timeout(grace, drain).await.is_err() {
+            warn(format_args!(
+                "connections were still open after `server.shutdown-grace-period` ({grace:?}), and are cut off"
+            ));
+            let cut_off = async { tokio::join!(running.cut_off(), latecomers.cut_off()) };
+            let _ = timeout(CUT_OFF_WAIT, cut_off).await;
         }
         tokio::task::spawn_blocking(|| drop(self))
             .await
@@ -127,16 +124,6 @@ pub(crate) fn cannot_listen(host: &str, port: u16, keys: &str, cause: &io::Error
         ErrorKind::Io,
         format_args!("cannot listen on {host}, port {port} ({keys}): {cause}"),
     )
-}
-
-/// Two handles on one listening socket.
-fn twin(listener: TcpListener) -> io::Result<(TcpListener, TcpListener)> {
-    let listener = listener.into_std()?;
-    Ok((listener.try_clone()?.try_into()?, listener.try_into()?))
-}
-
-async fn dropped(sender: oneshot::Receiver<()>) {
-    let _ = sender.await;
 }
 
 /// SIGTERM and Ctrl-C.

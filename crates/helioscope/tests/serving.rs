@@ -4,12 +4,14 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use axum::Router;
+use axum::extract::ConnectInfo;
 use axum::routing::get;
 use helioscope::config::Format;
 use helioscope::metrics::Registry;
 use helioscope::tracing::{DropReason, Tracer};
 use helioscope::{Builder, Config, Error, ErrorKind, Helioscope};
 use helioscope_testkit::LogCapture;
+use tokio::net::TcpStream;
 use tokio::sync::{Notify, oneshot};
 use tokio::task::JoinHandle;
 
@@ -120,6 +122,25 @@ async fn probes_are_answered_until_the_last_body_has_been_sent() {
 }
 
 #[tokio::test]
+async fn handlers_see_the_peer_and_a_silent_connection_does_not_hold_up_shutdown() {
+    let helioscope = builder("server.shutdown-grace-period: 1h").start().unwrap();
+    let listener = helioscope.bind().await.unwrap();
+    let address = listener.local_addr().unwrap();
+    let peer = async |ConnectInfo(peer): ConnectInfo<SocketAddr>| peer.ip().to_string();
+    let visit = async {
+        let silent = TcpStream::connect(address).await.unwrap();
+        let client = reqwest::Client::builder().no_proxy().build().unwrap();
+        let reply = client.get(format!("http://{address}/peer")).send().await;
+        assert_eq!(reply.unwrap().text().await.unwrap(), "127.0.0.1");
+        silent
+    };
+    let (app, mut still_open) = (Router::new().route("/peer", get(peer)), None);
+    let stop = async { still_open = Some(visit.await) };
+    helioscope.serve_until(listener, app, stop).await.unwrap();
+    assert!(still_open.is_some());
+}
+
+#[tokio::test]
 async fn the_lowest_limit_on_series_leaves_room_for_the_built_in_meters() {
     let registry = Registry::new();
     let builder = builder("metrics.max-series: 1").registry(registry.clone());
@@ -139,7 +160,7 @@ async fn new_requests_are_served_during_the_drain_delay() {
 }
 
 #[tokio::test]
-async fn a_request_that_hangs_delays_shutdown_by_the_grace_period_only() {
+async fn a_request_that_outlasts_the_grace_period_is_cancelled_and_its_spans_are_exported() {
     let logs = LogCapture::start();
     let mut service = Running::start(
         builder("server.shutdown-grace-period: 20ms")
@@ -147,9 +168,12 @@ async fn a_request_that_hangs_delays_shutdown_by_the_grace_period_only() {
             .unwrap(),
     )
     .await;
-    let _request = service.begin_slow_request().await;
+    let request = service.begin_slow_request().await;
     service.stop = None;
     service.served.await.unwrap().unwrap();
+    let stats = service.tracer.stats();
+    assert_eq!((stats.ended(), stats.exported()), (2, 2));
+    assert_eq!(request.await.unwrap(), None);
     logs.assert_logged("still open after `server.shutdown-grace-period` (20ms)");
 }
 
