@@ -12,6 +12,7 @@ use tracing_core::{Subscriber, dispatcher};
 use tracing_log::{AsLog, LogTracer};
 use tracing_subscriber::Layer;
 use tracing_subscriber::fmt::MakeWriter;
+use tracing_subscriber::fmt::writer::MakeWriterExt;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::registry::LookupSpan;
 
@@ -22,7 +23,8 @@ pub use settings::{LogFormat, LogSettings};
 use spans::SpanLayer;
 
 /// Installs the global `tracing` subscriber and `log` logger. Spans go to `tracer`, and log lines
-/// to standard output. `RUST_LOG`, if set, replaces [`LogSettings::level`].
+/// to standard output, or to standard error if they are Helioscope's own. `RUST_LOG`, if set,
+/// replaces [`LogSettings::level`].
 ///
 /// If there is a `log` logger already, it keeps the `log` crate's records, and is told so.
 ///
@@ -39,8 +41,12 @@ pub fn install_subscriber(tracer: Tracer, settings: &LogSettings) -> Result<(), 
     // `enabled!`, which libraries ask before they do costly work.
     let wanted = Wanted::new(Some(&traced), Some(&logged));
     let most_verbose = wanted.most_verbose_event();
+    // The `local` provider can fill standard output, and our own lines must not wait behind it.
+    let writer = std::io::stderr
+        .with_filter(|line| line.target() == "helioscope")
+        .or_else(std::io::stdout);
     let subscriber = tracing_subscriber::registry()
-        .with(LogLayer::new(logged, settings.format, std::io::stdout))
+        .with(LogLayer::new(logged, settings.format, writer))
         .with(SpanLayer::new(tracer, traced))
         .with(wanted);
     dispatcher::set_global_default(subscriber.into()).map_err(|_| {

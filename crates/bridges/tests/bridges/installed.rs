@@ -51,7 +51,7 @@ fn in_own_process(rust_log: &str, child: impl FnOnce()) -> Option<Printed> {
         output.status.success() && text.contains("1 passed"),
         "{text}{errors}"
     );
-    let lines = text.lines().filter(|line| line.starts_with('{'));
+    let lines = (text.lines().chain(errors.lines())).filter(|line| line.starts_with('{'));
     let lines = lines.map(|line| line.parse().unwrap()).collect();
     Some(Printed { lines, errors })
 }
@@ -122,6 +122,22 @@ fn rust_log_filters_lines_and_leaves_traces_whole() {
     };
     assert_eq!(printed.lines.len(), 1);
     assert!(printed.with("logged too")["trace_id"].is_string());
+}
+
+#[test]
+fn our_own_lines_do_not_wait_for_standard_output() {
+    let child = || {
+        install("info");
+        log::info!("the application's");
+        let _stuck_in_a_write = io::stdout().lock();
+        let request = std::thread::spawn(|| helioscope_diagnostics::warn("a bad header"));
+        request.join().unwrap();
+    };
+    let Some(printed) = in_own_process("", child) else {
+        return;
+    };
+    assert_eq!(printed.lines.len(), 2);
+    assert!(printed.errors.contains("a bad header") && !printed.errors.contains("application"));
 }
 
 #[test]
