@@ -19,7 +19,8 @@ const RESERVED: [&str; 11] = [
     "upgrade",
 ];
 
-/// The `headers` setting, checked, with our user agent unless it names another.
+/// The `headers` setting, checked, with our user agent after any that it names: a server layer
+/// knows an export by that.
 pub(crate) fn configured(setup: &Setup) -> Result<HeaderMap, Error> {
     let mut headers = HeaderMap::new();
     for (name, value) in setup.settings().headers() {
@@ -35,7 +36,11 @@ pub(crate) fn configured(setup: &Setup) -> Result<HeaderMap, Error> {
             ));
         }
         // A token that was read from a file often ends in a line break.
-        let mut value = HeaderValue::from_str(value.expose().trim()).map_err(|_| {
+        let mut value = value.expose().trim().to_owned();
+        if name == USER_AGENT {
+            value = format!("{value} {AGENT}");
+        }
+        let mut value = HeaderValue::from_str(value.trim_start()).map_err(|_| {
             invalid("expected a header value without line breaks or control characters")
         })?;
         value.set_sensitive(true);

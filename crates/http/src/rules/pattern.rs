@@ -73,7 +73,25 @@ fn compile(expression: &str) -> Result<Regex, String> {
 
 /// Checks the expression alone first, so that one like `a)|(b` cannot break out of the group.
 fn group(expression: &str) -> Result<String, String> {
-    compile(expression).map(|_| format!("(?:{expression})"))
+    let expression = with_ascii_classes(expression);
+    compile(&expression).map(|_| format!("(?:{expression})"))
+}
+
+/// As in Java. Unicode's `\w` is so large that twenty-one of them would pass the size limit.
+fn with_ascii_classes(expression: &str) -> String {
+    let (mut rewritten, mut rest) = (String::new(), expression.chars());
+    while let Some(c) = rest.next() {
+        match if c == '\\' { rest.next() } else { None } {
+            Some('d') => rewritten += "[[:digit:]]",
+            Some('D') => rewritten += "[[:^digit:]]",
+            Some('s') => rewritten += "[[:space:]]",
+            Some('S') => rewritten += "[[:^space:]]",
+            Some('w') => rewritten += "[[:word:]]",
+            Some('W') => rewritten += "[[:^word:]]",
+            escaped => rewritten.extend([c].into_iter().chain(escaped)),
+        }
+    }
+    rewritten
 }
 
 fn translate(pattern: &str) -> Result<String, String> {

@@ -61,7 +61,8 @@ pub(super) enum Verdict<'a> {
 pub(super) fn is_export(method: &Method, headers: &HeaderMap, place: &Place<'_>) -> bool {
     let header = |name| headers.get(name).map_or(&[][..], |value| value.as_bytes());
     method == Method::POST
-        && header(USER_AGENT).starts_with(b"helioscope/")
+        && (header(USER_AGENT).split(|byte| *byte == b' '))
+            .any(|product| product.starts_with(b"helioscope/"))
         && COLLECTORS.iter().any(|&(path, content_type)| {
             let is_collector = place.path == path
                 || place.local_path == path

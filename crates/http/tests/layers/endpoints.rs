@@ -158,6 +158,7 @@ async fn only_an_exporters_post_to_a_collector_goes_untraced() {
     for (method, path, agent, content_type, spans) in [
         ("POST", "/v1/traces", AGENT, PROTOBUF, 0),
         ("POST", "/otlp/v1/traces", AGENT, PROTOBUF, 0),
+        ("POST", "/v1/traces", "mine helioscope/1", PROTOBUF, 0),
         ("POST", "/api/v1/spans", AGENT, JSON, 0),
         ("POST", "/api/v2/spans", AGENT, JSON, 0),
         ("POST", OTLP, AGENT, GRPC, 0),

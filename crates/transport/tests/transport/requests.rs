@@ -67,7 +67,7 @@ fn configured_headers_are_sent() {
         assert_eq!(request.headers()["authorization"], "Bearer abc=");
         assert_eq!(
             Vec::from_iter(request.headers().get_all("user-agent")),
-            ["mine"]
+            [concat!("mine helioscope/", env!("CARGO_PKG_VERSION"))]
         );
     }
 }
