@@ -80,7 +80,7 @@ impl Tls {
             .connect(self.server.clone(), stream)
             .await
             .inspect_err(|_| self.identity.was_requested.store(false, Relaxed))
-            .map_err(|error| Failure::broken("the TLS handshake failed", &error))
+            .map_err(|error| Failure::broken(handshake_stage(&error), &error))
     }
 
     /// In TLS 1.3 a collector refuses a client after the handshake, and the alert that says so is
@@ -95,6 +95,15 @@ impl Tls {
         was_requested.then(|| {
             format!("the collector asked for a client certificate, and {cause} `{CLIENT}`")
         })
+    }
+}
+
+/// `openssl req -x509` makes an authority's certificate, and rustls says so only by a variant's name.
+fn handshake_stage(error: &std::io::Error) -> &'static str {
+    if error.to_string().contains("CaUsedAsEndEntity") {
+        "the TLS handshake failed, as the collector's own certificate needs basicConstraints=CA:FALSE"
+    } else {
+        "the TLS handshake failed"
     }
 }
 
@@ -124,9 +133,10 @@ fn client_config(setup: &Setup) -> Result<ClientConfig, Error> {
     builder
         .with_client_auth_cert(chain, key)
         .map_err(|error| match error {
-            rustls::Error::InvalidCertificate(_) => {
-                setup.invalid(CLIENT, format_args!("unusable certificate: {error}"))
-            }
+            rustls::Error::InvalidCertificate(_) => setup.invalid(
+                CLIENT,
+                format_args!("unusable certificate; expected X.509 version 3: {error}"),
+            ),
             rustls::Error::InconsistentKeys(_) => setup.invalid(
                 PRIVATE_KEY,
                 format_args!("not the key of the first certificate in `{CLIENT}`"),

@@ -29,6 +29,13 @@ impl Authority {
         self.0.pem()
     }
 
+    pub(crate) fn own_identity(&self) -> Identity {
+        Identity {
+            certificate: self.pem(),
+            key: self.0.key().serialize_pem(),
+        }
+    }
+
     pub(crate) fn issue(&self, name: &str) -> Identity {
         self.issue_until(name, 4000)
     }

@@ -45,6 +45,7 @@ fn a_wrong_certificate_gets_no_request() {
             (Authority::new("theirs").issue("127.0.0.1"), "UnknownIssuer"),
             (authority.issue("other.test"), "not valid for name"),
             (authority.issue_until("127.0.0.1", 2001), "expired"),
+            (authority.own_identity(), "CA:FALSE"),
         ] {
             let server = tls_server(wire, &identity, None);
             let mut client = client(
