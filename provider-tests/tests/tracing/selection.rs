@@ -100,7 +100,12 @@ fn the_standard_variables_point_to_a_provider() {
         "otel",
     );
     assert_chosen("", &[ZIPKIN_ENDPOINT], "zipkin");
-    for (exporter, provider) in [("otlp", "otel"), ("Zipkin", "zipkin"), ("console", "local")] {
+    for (exporter, provider) in [
+        ("otlp", "otel"),
+        ("Zipkin", "zipkin"),
+        ("console", "local"),
+        ("console, otlp", "otel"),
+    ] {
         let variables = [
             OTLP_ENDPOINT,
             ZIPKIN_ENDPOINT,
@@ -127,6 +132,14 @@ fn with_nothing_to_go_by_local_is_used_with_a_warning() {
 fn with_signs_of_two_providers_local_is_used_with_a_warning() {
     assert_undecided("tracing.zipkin.port=1\ntracing.jaeger.port=2", &[]);
     assert_undecided("", &[OTLP_ENDPOINT, ZIPKIN_ENDPOINT]);
+}
+
+#[test]
+fn a_local_section_does_not_hide_that_a_collector_goes_unused() {
+    let file = "tracing.local.print=true";
+    assert_undecided(file, &[OTLP_ENDPOINT, ZIPKIN_ENDPOINT]);
+    assert_undecided(file, &[("OTEL_TRACES_EXPORTER", "otlp,zipkin")]);
+    assert_undecided(file, &[("TRACING_HOST", "127.0.0.1")]);
 }
 
 #[test]

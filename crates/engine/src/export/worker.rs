@@ -175,18 +175,19 @@ impl Worker {
                 .warn(format_args!("export to {destination} failed: {error}"));
             self.report_refusals();
 
-            let asked_until = deadline_after(retry_after.unwrap_or_default());
-            if Instant::now() < give_up {
-                let jittered = backoff.mul_f64(0.5 + fastrand::f64() / 2.0);
-                self.pause(
-                    asked_until.min(give_up),
-                    deadline_after(jittered).min(give_up),
-                    flushes_seen,
-                );
+            let (asked, longest) = (
+                retry_after.unwrap_or_default(),
+                self.settings.max_retry_time,
+            );
+            let asked_until = deadline_after(asked.min(longest));
+            if asked > longest || Instant::now() >= give_up {
+                self.lose(&batch, u64::MAX, DropReason::RetriesExhausted, error);
+                // The collector's delay holds for the next batch too.
+                return self.pause(asked_until, asked_until, flushes_seen);
             }
-            if asked_until >= give_up {
-                return self.lose(&batch, u64::MAX, DropReason::RetriesExhausted, error);
-            }
+            let jittered = backoff.mul_f64(0.5 + fastrand::f64() / 2.0);
+            let backoff_until = deadline_after(jittered).min(give_up);
+            self.pause(asked_until, backoff_until, flushes_seen);
             backoff = (backoff * 2).min(MAX_BACKOFF);
         }
     }

@@ -98,11 +98,17 @@ pub(super) fn choose(config: &Config) -> Result<&'static ProviderRegistration, E
     };
     let asked_for_console = local::REGISTRATION.is_meant_by_variables(config);
     let is_remote = |provider: &ProviderRegistration| provider.name != local::REGISTRATION.name;
+    let is_remote_by_variables = |provider: &ProviderRegistration| {
+        is_remote(provider) && provider.is_meant_by_variables(config)
+    };
+    let names_a_collector = config.section("tracing.host").exists()
+        || providers.iter().copied().any(is_remote_by_variables);
     // A `tracing.local` section comes last, so that a file for development yields to a deployment.
     let meant = only(&|provider| is_remote(provider) && !asked_for_console)
         .or_else(|| only(&|provider| is_remote(provider) && has_section(provider.name)))
+        .or_else(|| only(&is_remote_by_variables))
         .or_else(|| only(&|provider| provider.is_meant_by_variables(config)))
-        .or_else(|| only(&|provider| has_section(provider.name)));
+        .or_else(|| only(&|provider| has_section(provider.name) && !names_a_collector));
     let exporter = config
         .variable("OTEL_TRACES_EXPORTER")
         .filter(|name| !name.eq_ignore_ascii_case("none"));

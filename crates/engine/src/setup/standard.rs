@@ -172,14 +172,35 @@ impl StandardVariables {
             .parse(ATTRIBUTES, read_pairs, PAIRS)
             .unwrap_or_default()
         {
-            let key = if name == "service.name" {
-                "service".to_owned()
-            } else {
-                format!("tags.{name}")
-            };
-            self.set(ATTRIBUTES, &key, value);
+            match self.key_of_attribute(&name, &value) {
+                Ok(key) => self.set(ATTRIBUTES, &key, value),
+                Err(map) => self.0.warn(format_args!(
+                    "`{name}` in {ATTRIBUTES} is ignored: tracing.{map} gives it another type"
+                )),
+            }
         }
         self.text("OTEL_SERVICE_NAME", "service");
+    }
+
+    /// A tag that has a type is replaced in its own map, since that one wins over `tags`.
+    fn key_of_attribute(&self, name: &str, value: &str) -> Result<String, &'static str> {
+        if name == "service.name" {
+            return Ok("service".to_owned());
+        }
+        let typed = [
+            ("int-tags", value.parse::<i64>().is_ok()),
+            ("boolean-tags", value.parse::<bool>().is_ok()),
+        ];
+        let holds_it = |map: &str| {
+            self.0
+                .section(&format!("tracing.{map}"))
+                .get::<String>(name)
+        };
+        match (typed.into_iter()).find(|(map, _)| matches!(holds_it(map), Ok(Some(_)))) {
+            Some((map, true)) => Ok(format!("{map}.{name}")),
+            Some((map, false)) => Err(map),
+            None => Ok(format!("tags.{name}")),
+        }
     }
 
     fn propagation(&mut self) {
@@ -226,6 +247,10 @@ impl StandardVariables {
         };
         let expected = "always_on, always_off or traceidratio, alone or after parentbased_";
         let Some((parent_based, constant)) = self.parse(SAMPLER, read, expected) else {
+            if self.get(SAMPLER).is_none() && self.get(ARGUMENT).is_some() {
+                self.0
+                    .warn(format_args!("{ARGUMENT} is ignored: it needs {SAMPLER}"));
+            }
             return;
         };
         self.set(SAMPLER, "sampler-parent-based", parent_based);

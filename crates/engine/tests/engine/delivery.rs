@@ -47,6 +47,23 @@ fn a_flush_does_not_cut_the_collectors_pause_short() {
 }
 
 #[test]
+fn a_pause_as_long_as_the_retry_time_ends_in_another_attempt_and_binds_the_next_batch() {
+    let pause = Duration::from_secs(1);
+    let script = Script::start(&[SIMPLE, ("max-retry-time", "1s")]);
+    let busy = || Err(ExportError::throttled("busy", pause));
+    script.answer(busy());
+    script.end("a");
+    script.expect("a").expect("a");
+    script.end("b");
+    let asked = Instant::now();
+    script.answer(busy());
+    script.expect("b").answer(Ok(()));
+    assert!(asked.elapsed() >= pause);
+    let stats = script.settled();
+    assert_eq!((stats.exported(), stats.dropped()), (1, 1));
+}
+
+#[test]
 fn a_batch_is_dropped_when_its_retry_time_is_up() {
     for error in [
         ExportError::unavailable("down"),

@@ -82,6 +82,7 @@ fn a_bad_standard_variable_is_ignored_with_a_warning() {
         "RESOURCE_ATTRIBUTES=a=1,broken",
         "PROPAGATORS=xray",
         "TRACES_SAMPLER=jaeger_remote",
+        "TRACES_SAMPLER_ARG=0.5",
         "BSP_SCHEDULE_DELAY=5s",
         "BSP_MAX_QUEUE_SIZE=0",
         "SPAN_EVENT_COUNT_LIMIT=-1",
@@ -96,6 +97,22 @@ fn a_bad_standard_variable_is_ignored_with_a_warning() {
             bad.warnings()
         );
     }
+}
+
+#[test]
+fn a_resource_attribute_replaces_the_files_typed_tag() {
+    let file = "tracing: {provider: local, int-tags: {a.b: 1, c: 1}, boolean-tags: {d: true}}";
+    let config = Config::parse(file, Format::Yaml).unwrap();
+    let config = config.with_variables([("OTEL_RESOURCE_ATTRIBUTES", "a.b=7,c=seven,d=false")]);
+    let settings = effective(&config);
+    assert_eq!(
+        ["tags", "int-tags", "boolean-tags"].map(|map| settings[map].clone()),
+        [json!({}), json!({"a.b": 7, "c": 1}), json!({"d": false})]
+    );
+    assert_eq!(
+        config.warnings(),
+        ["`c` in OTEL_RESOURCE_ATTRIBUTES is ignored: tracing.int-tags gives it another type"]
+    );
 }
 
 #[test]
