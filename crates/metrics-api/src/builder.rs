@@ -137,7 +137,8 @@ impl<'a, M: Meter> MeterBuilder<'a, M> {
         })
     }
 
-    /// Looks the series up without creating it.
+    /// Looks the series up without creating it. One that is read from a callback has no handle to
+    /// update, and is found in a [snapshot](Registry::select) instead.
     pub fn find(self) -> Option<M> {
         M::of(&self.registry.find(&self.spec)?.cell)
     }

@@ -109,6 +109,9 @@ impl<M: Meter, const N: usize> Family<M, N> {
 
     /// Removes the series with these values, and returns whether it was there. Using the values
     /// again starts a new series.
+    ///
+    /// It scans the name's series. After thousands of removals, or a hundred of the same values,
+    /// [`with`](Self::with) may take the registry's read lock; a new family is fast again.
     pub fn remove(&self, values: [&str; N]) -> bool {
         (self.0.as_ref())
             .is_some_and(|shared| shared.registry.remove_series(&shared.spec_for(values)))

@@ -43,8 +43,8 @@ impl Store {
             return Some(Ok(None));
         }
         let entry = self.entries.get(&*spec.name)?;
-        if entry.about.kind != spec.kind {
-            return Some(Err(kind_conflict(spec, entry)));
+        if let Err(conflict) = check_agrees(spec, entry) {
+            return Some(Err(conflict));
         }
         if entry.lacks_description_of(spec) {
             return None;
@@ -70,7 +70,7 @@ impl Store {
         warnings: &mut Vec<String>,
     ) -> Obtained {
         if let Some(entry) = self.entries.get_mut(&*spec.name)
-            && entry.about.kind == spec.kind
+            && check_agrees(spec, entry).is_ok()
         {
             entry.describe(spec);
         }
@@ -107,9 +107,7 @@ impl Store {
         change: impl FnOnce(&mut Entry, &Policy) -> Result<T, Error>,
     ) -> Result<T, Error> {
         if let Some(entry) = self.entries.get_mut(&*spec.name) {
-            if entry.about.kind != spec.kind {
-                return Err(kind_conflict(spec, entry));
-            }
+            check_agrees(spec, entry)?;
             entry.describe(spec);
             return change(entry, &self.policy);
         }
@@ -181,12 +179,19 @@ impl Store {
     }
 }
 
-fn kind_conflict(spec: &Spec<'_>, entry: &Entry) -> Error {
+fn check_agrees(spec: &Spec<'_>, entry: &Entry) -> Result<(), Error> {
     let (existing, wanted) = (entry.about.kind, spec.kind);
-    spec.error(
-        ErrorKind::Conflict,
-        format_args!("it is registered as a {existing}, so it cannot be a {wanted}"),
-    )
+    let problem = match (entry.about.unit.as_deref(), spec.canonical_unit()) {
+        _ if existing != wanted => {
+            format!("it is registered as a {existing}, so it cannot be a {wanted}")
+        }
+        // A timer converts its durations; other values would be published under the wrong unit.
+        (Some(unit), Some(other)) if !wanted.is_timer() && !unit.eq_ignore_ascii_case(other) => {
+            format!("it is registered in {unit:?}, so it cannot be in {other:?}")
+        }
+        _ => return Ok(()),
+    };
+    Err(spec.error(ErrorKind::Conflict, problem))
 }
 
 fn too_many_series(spec: &Spec<'_>, entry: &Entry, policy: &Policy) -> Error {

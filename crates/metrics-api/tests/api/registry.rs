@@ -15,6 +15,22 @@ fn assert_conflict<T: std::fmt::Debug>(outcome: Result<T, Error>, expected: &str
 }
 
 #[test]
+fn a_second_unit_is_a_conflict_unless_values_are_converted() {
+    let registry = Registry::new();
+    let size = |disk| registry.gauge("size").tag("disk", disk);
+    size("a").unit("bytes").register().unwrap();
+    size("b").unit("Bytes").register().unwrap();
+    size("c").register().unwrap();
+    let expected = r#"registered in "bytes", so it cannot be in "kilobytes""#;
+    assert_conflict(size("a").unit("kilobytes").register(), expected);
+    assert_conflict(size("d").unit("kilobytes").register(), expected);
+    assert_conflict(size("d").unit("kilobytes").family(["pool"]), expected);
+    for unit in ["ms", "s"] {
+        registry.timer("wait").unit(unit).register().unwrap();
+    }
+}
+
+#[test]
 fn a_series_is_its_name_scope_and_tags() {
     let registry = Registry::new();
     let jobs = || registry.counter("jobs");
@@ -52,7 +68,6 @@ fn the_first_metadata_stays_and_a_missing_description_is_filled_in() {
     registry.counter("sent").unit("bytes").register().unwrap();
     registry
         .counter("sent")
-        .unit("bits")
         .description("First")
         .register()
         .unwrap();

@@ -3,7 +3,7 @@
 //! That crate checks neither names nor labels, and does not escape OpenMetrics help text. One bad
 //! line fails a whole scrape, so its output is checked a family at a time.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
@@ -12,7 +12,7 @@ use metrics_api::snapshot::Snapshot;
 use prometheus_client::encoding::{prometheus_text, text};
 use prometheus_client::registry::Registry;
 
-use crate::labels::write_escaped;
+use crate::client_family::{Family, claimed_names};
 use crate::{Dialect, families};
 
 type Encode = dyn Fn(Dialect, &mut String) -> fmt::Result + Send + Sync;
@@ -100,12 +100,25 @@ pub(crate) fn append(
                 .warn("a prometheus_client registry is left out: a collector failed or panicked");
             continue;
         }
-        let mut left_out = Vec::new();
+        let (mut families, mut left_out) = (Vec::<Family<'_>>::new(), Vec::new());
+        let mut places = HashMap::<&str, usize>::new();
         for family in text.trim_end_matches('\n').split("\n# HELP ").skip(1) {
             let (name, rest) = family.split_once(' ').unwrap_or((family, ""));
-            if let Err(problem) = append_family(name, rest, dialect, &mut taken, out) {
+            let outcome = Family::read(name, rest).and_then(|family| match places.get(name) {
+                Some(&place) => families[place].absorb(family),
+                None => {
+                    family.claim_names(dialect, &mut taken)?;
+                    places.insert(name, families.len());
+                    families.push(family);
+                    Ok(())
+                }
+            });
+            if let Err(problem) = outcome {
                 left_out.push(format!("{name:?} ({problem})"));
             }
+        }
+        for family in families {
+            family.write(dialect, out);
         }
         if !left_out.is_empty() {
             let left_out = left_out.join(", ");
@@ -114,85 +127,4 @@ pub(crate) fn append(
             ));
         }
     }
-}
-
-/// `rest` is what follows the name on the HELP line, up to the family's last character.
-fn append_family(
-    name: &str,
-    rest: &str,
-    dialect: Dialect,
-    taken: &mut HashSet<String>,
-    out: &mut Vec<u8>,
-) -> Result<(), &'static str> {
-    let type_line = format!("\n# TYPE {name} ");
-    let parts = rest.rsplit_once(&type_line).filter(|_| is_name(name, true));
-    let (help, body) = parts.ok_or("its name is not valid")?;
-    let mut lines = body.split('\n');
-    // A name with a space in it was cut there, and its other half precedes the type.
-    let kind = lines.next().filter(|kind| !kind.contains(' '));
-    let kind = kind.ok_or("its name is not valid")?;
-    if !lines.all(|line| line.starts_with("# UNIT ") || has_valid_labels(line)) {
-        return Err("a label's name is not valid, or is repeated");
-    }
-    let stem = name
-        .strip_suffix("_total")
-        .filter(|_| kind == "counter" && dialect == Dialect::Classic);
-    let claims = claimed_names(stem.unwrap_or(name), kind);
-    if claims.iter().any(|claim| taken.contains(claim)) {
-        return Err("its name is in use");
-    }
-    taken.extend(claims);
-    out.extend(format!("# HELP {name} ").bytes());
-    match dialect {
-        Dialect::Classic => out.extend(help.bytes()),
-        Dialect::OpenMetrics => write_escaped(help, out),
-    }
-    out.extend(format!("{type_line}{body}\n").bytes());
-    Ok(())
-}
-
-fn claimed_names(name: &str, kind: &str) -> Vec<String> {
-    let suffixes: &[&str] = match kind {
-        "counter" => &["", "_total", "_created"],
-        "histogram" => &["", "_bucket", "_count", "_sum", "_created"],
-        "summary" => &["", "_count", "_sum", "_created"],
-        "info" => &["", "_info"],
-        _ => &[""],
-    };
-    suffixes
-        .iter()
-        .map(|suffix| format!("{name}{suffix}"))
-        .collect()
-}
-
-fn is_name(name: &str, allow_colons: bool) -> bool {
-    name.starts_with(|c: char| !c.is_ascii_digit())
-        && (name.chars())
-            .all(|c| c.is_ascii_alphanumeric() || c == '_' || (allow_colons && c == ':'))
-}
-
-fn has_valid_labels(sample: &str) -> bool {
-    let Some(start) = sample.find(['{', ' ']) else {
-        return false;
-    };
-    let mut rest = &sample[start..];
-    let mut seen = Vec::new();
-    while let Some(label) = rest.strip_prefix(['{', ',']) {
-        let Some((name, value)) = label.split_once("=\"") else {
-            return false;
-        };
-        let mut escaped = false;
-        let closing_quote = value.find(|c| {
-            let closes = c == '"' && !escaped;
-            escaped = c == '\\' && !escaped;
-            closes
-        });
-        let Some(end) = closing_quote.filter(|_| is_name(name, false) && !seen.contains(&name))
-        else {
-            return false;
-        };
-        seen.push(name);
-        rest = &value[end + 1..];
-    }
-    true
 }

@@ -18,6 +18,7 @@
 //! cannot be built from outside it.
 
 mod classic;
+mod client_family;
 mod client_registry;
 mod families;
 mod json;

@@ -37,6 +37,31 @@ fn labelled(
 }
 
 #[test]
+fn a_name_in_several_sub_registries_is_one_family_without_repeats() {
+    let mut client = Client::default();
+    for pool in ["primary", "replica", "primary"] {
+        let pool = client.sub_registry_with_label(("pool".into(), pool.into()));
+        pool.register("queries", "Queries", labelled(&[("op", "read")]));
+        pool.register("waits", "Waits", Counter::<u64>::default());
+    }
+    let provider = Prometheus::new().with_registry(client);
+    for content_type in [Prometheus::TEXT, Prometheus::OPEN_METRICS] {
+        let text = theirs(&provider, content_type);
+        let samples = text.lines().filter(|line| !line.starts_with('#'));
+        assert_eq!(
+            samples.collect::<Vec<_>>(),
+            [
+                r#"queries_total{pool="primary",op="read"} 1"#,
+                r#"queries_total{pool="replica",op="read"} 1"#,
+                r#"waits_total{pool="primary"} 0"#,
+                r#"waits_total{pool="replica"} 0"#,
+            ]
+        );
+        assert_eq!(text.matches("# TYPE").count(), 2);
+    }
+}
+
+#[test]
 fn an_existing_registry_is_served_in_both_formats() {
     let client = Arc::new(RwLock::new(Client::default()));
     let provider = Prometheus::new().with_registry(client.clone());
