@@ -76,12 +76,18 @@ impl Builder {
     /// services can run in one process, as tests do.
     ///
     /// The attributes, and libraries, still write to the global registry, which is then not served.
+    ///
+    /// The `metrics` section replaces the registry's settings, with a warning if it had any. Only a
+    /// `permit_all` of false stays.
     pub fn registry(mut self, registry: Registry) -> Self {
         self.registry = registry;
         self
     }
 
     /// Decides who may read `/metrics`. With `metrics.permit-all: false`, start-up needs one.
+    ///
+    /// It sees the request's headers and axum's `ConnectInfo<SocketAddr>`, and may block. Layers on
+    /// the router that [`serve`](crate::Helioscope::serve) is given do not run before it.
     pub fn metrics_guard(
         mut self,
         admits: impl Fn(&Parts) -> bool + Send + Sync + 'static,

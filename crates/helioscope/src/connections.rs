@@ -94,12 +94,16 @@ async fn serve(stream: TcpStream, peer: SocketAddr, app: Router, tasks: Tasks) {
     let mut connection = pin!(connection);
     let told_to_finish = async {
         let _ = phase.wait_for(|phase| *phase != Phase::Open).await;
-        let _ = timeout(FIRST_REQUEST_WAIT, requested.notified()).await;
+        timeout(FIRST_REQUEST_WAIT, requested.notified()).await
     };
     // A connection's error is its client's doing, and its request's span records it.
     tokio::select! {
         _ = connection.as_mut() => return,
-        () = told_to_finish => connection.as_mut().graceful_shutdown(),
+        requested = told_to_finish => match requested {
+            Ok(()) => connection.as_mut().graceful_shutdown(),
+            // hyper would wait for the rest of a half-sent head.
+            Err(_) => return,
+        },
     }
     let _ = connection.await;
 }

@@ -1,5 +1,6 @@
 //! Serving, and the steps of a graceful shutdown: readiness down, drain, flush.
 
+use std::future::pending;
 use std::io;
 use std::time::Duration;
 
@@ -48,19 +49,26 @@ impl Helioscope {
                 all.next().await;
                 all.next().await;
             };
-            tokio::select! {
-                served = self.serve_until(listener, app, first.next()) => served,
-                () = second => Ok(()),
-            }
+            (self.serve_and_drain(listener, app, first.next(), second)).await
         }
     }
 
     /// [`serve_on`](Self::serve_on), until `stop` completes in place of a signal.
     pub async fn serve_until(
         self,
+        listener: TcpListener,
+        app: Router,
+        stop: impl Future,
+    ) -> Result<(), Error> {
+        self.serve_and_drain(listener, app, stop, pending()).await
+    }
+
+    async fn serve_and_drain(
+        self,
         mut listener: TcpListener,
         app: Router,
         stop: impl Future,
+        hurry: impl Future<Output = ()>,
     ) -> Result<(), Error> {
         #[cfg(feature = "ui")]
         if self.observe_server.is_none() {
@@ -72,27 +80,33 @@ impl Helioscope {
         let app = self.instrument(app)?.with_state(());
         self.health.mark_started();
         let [running, latecomers] = [Connections::default(), Connections::default()];
-        tokio::select! {
-            _ = running.accept(&mut listener, &app) => {}
-            () = self.drain_after(stop) => {}
-        }
-        let drain = async {
-            // Probes are answered for as long as earlier requests are.
+        let (stopped, grace) = (self.drain_after(stop), self.server.shutdown_grace_period);
+        let gracefully = async {
             tokio::select! {
-                _ = latecomers.accept(&mut listener, &app) => {}
-                () = running.finish() => {}
+                _ = running.accept(&mut listener, &app) => {}
+                () = stopped => {}
             }
-            drop(listener);
-            latecomers.finish().await;
+            let drain = async {
+                // Probes are answered for as long as earlier requests are.
+                tokio::select! {
+                    _ = latecomers.accept(&mut listener, &app) => {}
+                    () = running.finish() => {}
+                }
+                drop(listener);
+                latecomers.finish().await;
+            };
+            if timeout(grace, drain).await.is_err() {
+                warn(format_args!(
+                    "connections were still open after `server.shutdown-grace-period` ({grace:?}), and are cut off"
+                ));
+            }
         };
-        let grace = self.server.shutdown_grace_period;
-        if timeout(grace, drain).await.is_err() {
-            warn(format_args!(
-                "connections were still open after `server.shutdown-grace-period` ({grace:?}), and are cut off"
-            ));
-            let cut_off = async { tokio::join!(running.cut_off(), latecomers.cut_off()) };
-            let _ = timeout(CUT_OFF_WAIT, cut_off).await;
+        tokio::select! {
+            () = gracefully => {}
+            () = hurry => {}
         }
+        let cut_off = async { tokio::join!(running.cut_off(), latecomers.cut_off()) };
+        let _ = timeout(CUT_OFF_WAIT, cut_off).await;
         tokio::task::spawn_blocking(|| drop(self))
             .await
             .map_err(|cause| Error::new(ErrorKind::Undelivered, cause))

@@ -29,6 +29,7 @@ impl Builder {
     /// Starts the tracer, the meters and the health checks.
     ///
     /// Call it inside the application's tokio runtime, so that the runtime is watched and metered.
+    /// A call that fails may already have installed the global tracer, which happens once in a process.
     pub fn start(mut self) -> Result<Helioscope, Error> {
         // First, so that warnings about the settings reach the log.
         #[cfg(feature = "bridges")]
@@ -79,7 +80,14 @@ impl Builder {
 
     /// The settings, the tracer's plan, and both as JSON.
     fn read(&mut self) -> Result<(Settings, Plan, Value), Error> {
-        let settings = Settings::read(&self.config)?;
+        let mut settings = Settings::read(&self.config)?;
+        let own = self.registry.settings();
+        settings.metrics.permit_all &= own.permit_all;
+        if own != metrics_api::Settings::default() && own != settings.metrics {
+            self.config.warn(
+                "the registry's own settings are replaced by the `metrics` section; set them with `Config::with`",
+            );
+        }
         let plan = self
             .plan
             .take()

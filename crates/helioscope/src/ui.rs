@@ -13,7 +13,7 @@ use axum::routing::Route;
 use health_api::Health;
 use helioscope_config::Config;
 use helioscope_engine::Plan;
-use helioscope_routes::Routes;
+use helioscope_routes::{EndpointPath, Routes};
 use helioscope_ui::Page;
 use serde_json::Value;
 use tower::{Layer, Service, ServiceExt};
@@ -61,8 +61,8 @@ impl Builder {
             .effective_settings(effective)
             .start(tracer);
         let mut layers = std::mem::take(&mut self.ui_layers);
-        if layers.is_empty() {
-            layers.extend(self.metrics_guard.clone().map(guard_layer));
+        if let (true, Some(guard)) = (layers.is_empty(), &self.metrics_guard) {
+            layers.push(guard_layer(guard.clone(), Page::PATH.parse()?));
         }
         let (mount, page) = if layers.is_empty() {
             (Mount::Open, page)
@@ -131,15 +131,24 @@ impl Mount {
     }
 }
 
-fn guard_layer(admits: Guard) -> Wrap {
+/// The guard runs as an endpoint does, so that it may block or panic here as at `/metrics`.
+fn guard_layer(admits: Guard, path: EndpointPath) -> Wrap {
+    let guard = Routes::from_fn(path, move |request| {
+        let mut verdict = Response::default();
+        if !admits(&request.clone().into_parts().0) {
+            *verdict.status_mut() = StatusCode::FORBIDDEN;
+            *verdict.body_mut() = "access to the page is denied".into();
+        }
+        verdict
+    });
     let check = move |request: Request, next: Next| {
         let (head, body) = request.into_parts();
-        let admitted = admits(&head);
+        let verdict = guard.respond(Request::from_parts(head.clone(), ()));
         async move {
-            if admitted {
-                next.run(Request::from_parts(head, body)).await
-            } else {
-                (StatusCode::FORBIDDEN, "access to the page is denied").into_response()
+            let verdict = verdict.await;
+            match verdict.status() {
+                StatusCode::OK => next.run(Request::from_parts(head, body)).await,
+                _ => verdict.map(Body::from),
             }
         }
     };
@@ -209,6 +218,16 @@ mod tests {
             statuses(&service.start().unwrap(), "/observe/meters").await,
             [403, 200]
         );
+    }
+
+    #[tokio::test]
+    async fn the_pages_guard_runs_off_the_serving_thread_and_its_panic_is_a_500() {
+        let serving = std::thread::current().id();
+        let service = service("127.0.0.1", true).metrics_guard(move |head| {
+            head.headers["x-key"] == "1" && std::thread::current().id() != serving
+        });
+        let service = service.start().unwrap();
+        assert_eq!(statuses(&service, "/observe").await, [500, 200]);
     }
 
     #[tokio::test]

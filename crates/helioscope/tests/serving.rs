@@ -2,19 +2,24 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Router;
 use axum::extract::ConnectInfo;
+use axum::http::request::Parts;
 use axum::routing::get;
 use helioscope::config::Format;
-use helioscope::metrics::Registry;
+use helioscope::metrics::{Registry, Settings};
 use helioscope::tracing::{DropReason, Tracer};
 use helioscope::{Builder, Config, Error, ErrorKind, Helioscope};
 use helioscope_testkit::LogCapture;
+use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
 use tokio::sync::{Notify, oneshot};
 use tokio::task::JoinHandle;
+use tokio::time::timeout;
 
+const PATIENCE: Duration = Duration::from_secs(60);
 /// More than the sockets' buffers hold.
 const DOWNLOAD_BYTES: usize = 64 << 20;
 
@@ -122,22 +127,80 @@ async fn probes_are_answered_until_the_last_body_has_been_sent() {
 }
 
 #[tokio::test]
-async fn handlers_see_the_peer_and_a_silent_connection_does_not_hold_up_shutdown() {
+async fn handlers_see_the_peer_and_idle_connections_do_not_hold_up_shutdown() {
     let helioscope = builder("server.shutdown-grace-period: 1h").start().unwrap();
     let listener = helioscope.bind().await.unwrap();
     let address = listener.local_addr().unwrap();
     let peer = async |ConnectInfo(peer): ConnectInfo<SocketAddr>| peer.ip().to_string();
     let visit = async {
         let silent = TcpStream::connect(address).await.unwrap();
+        let mut half_sent = TcpStream::connect(address).await.unwrap();
+        half_sent.write_all(b"GET /peer HTTP/1.1\r").await.unwrap();
         let client = reqwest::Client::builder().no_proxy().build().unwrap();
         let reply = client.get(format!("http://{address}/peer")).send().await;
         assert_eq!(reply.unwrap().text().await.unwrap(), "127.0.0.1");
-        silent
+        (silent, half_sent, client)
     };
     let (app, mut still_open) = (Router::new().route("/peer", get(peer)), None);
     let stop = async { still_open = Some(visit.await) };
-    helioscope.serve_until(listener, app, stop).await.unwrap();
+    let served = helioscope.serve_until(listener, app, stop);
+    timeout(PATIENCE, served).await.unwrap().unwrap();
     assert!(still_open.is_some());
+}
+
+#[tokio::test]
+async fn an_http2_request_is_drained_or_cut_off_like_any_other() {
+    for (grace, outcome) in [("1h", Some(200)), ("20ms", None)] {
+        let builder = builder(&format!("server.shutdown-grace-period: {grace}"));
+        let mut service = Running::start(builder.start().unwrap()).await;
+        let client = reqwest::Client::builder()
+            .no_proxy()
+            .http2_prior_knowledge();
+        let request = (client.build().unwrap()).get(format!("http://{}/slow", service.address));
+        let request = tokio::spawn(request.send());
+        service.entered.notified().await;
+        if outcome.is_some() {
+            service.stop_and_see_readiness_fall().await;
+            service.release.notify_one();
+        }
+        service.stop = None;
+        let served = timeout(PATIENCE, service.served).await;
+        served.unwrap().unwrap().unwrap();
+        let reply = request.await.unwrap().ok();
+        assert_eq!(reply.map(|reply| reply.status().as_u16()), outcome);
+        assert_eq!(service.tracer.stats().exported(), 2);
+    }
+}
+
+#[tokio::test]
+async fn a_guard_sees_the_peer_on_either_port() {
+    let is_local = |head: &Parts| {
+        let peer = head.extensions.get::<ConnectInfo<SocketAddr>>();
+        peer.is_some_and(|peer| peer.ip().is_loopback())
+    };
+    for yaml in ["", "observe.port: 0"] {
+        let helioscope = builder(yaml).metrics_guard(is_local).start().unwrap();
+        let own_port = helioscope.observe_address();
+        let service = Running::start(helioscope).await;
+        let address = own_port.unwrap_or(service.address);
+        assert_eq!(status(address, "/metrics").await, Some(200), "{yaml}");
+    }
+}
+
+#[tokio::test]
+async fn a_registrys_own_settings_are_replaced_aloud_and_never_opened() {
+    let with_settings = |edit: fn(&mut Settings)| {
+        let mut settings = Settings::default();
+        edit(&mut settings);
+        builder("").registry(Registry::from_settings(&settings).unwrap())
+    };
+    let closed = with_settings(|settings| settings.permit_all = false).start();
+    assert!(closed.unwrap_err().to_string().contains("permit-all"));
+
+    let limited = with_settings(|settings| settings.max_series = 5).start();
+    let warnings = limited.unwrap().config().warnings();
+    assert!(warnings.concat().contains("registry's own settings"));
+    assert_eq!(builder("").start().unwrap().config().warnings(), [""; 0]);
 }
 
 #[tokio::test]

@@ -52,8 +52,9 @@ where
     loop {
         let accepted = listener.accept().await;
         open.retain(|connection| !connection.task.is_finished());
-        let stream = match accepted {
-            Ok((stream, _)) => stream,
+        #[cfg_attr(not(feature = "axum"), expect(unused_variables))]
+        let (stream, peer) = match accepted {
+            Ok(accepted) => accepted,
             Err(error) if error.kind() == ErrorKind::ConnectionAborted => continue,
             Err(error) => {
                 // Most likely no file descriptor is left: give one back.
@@ -74,6 +75,8 @@ where
         let wanted = Arc::clone(&wanted_until);
         let service = TowerToHyperService::new(service.clone());
         let respond = service_fn(move |request: Request<Incoming>| {
+            #[cfg(feature = "axum")]
+            let request = with_peer(request, peer);
             *lock(&wanted) = Instant::now() + ANSWER_GRACE;
             let (response, wanted) = (service.call(request), Arc::clone(&wanted));
             async move {
@@ -90,6 +93,13 @@ where
         // Let the newcomer's request be read before a flood of others can push it out.
         tokio::task::yield_now().await;
     }
+}
+
+/// As on an axum application's own port, for guards that go by address.
+#[cfg(feature = "axum")]
+fn with_peer<B>(mut request: Request<B>, peer: std::net::SocketAddr) -> Request<B> {
+    (request.extensions_mut()).insert(axum::extract::ConnectInfo(peer));
+    request
 }
 
 fn close_quietest(open: &mut Vec<Connection>) {
