@@ -29,6 +29,8 @@ pub(super) struct Worker {
     spare: SpanBatch,
     /// The queue's refusals that have been logged.
     reported: ExportStats,
+    /// The end of a delay that the collector asked of a dropped batch, which binds the next.
+    owed_pause: Option<Instant>,
     attempt_warnings: Throttle,
     drop_warnings: [Throttle; DropReason::ALL.len()],
 }
@@ -45,6 +47,7 @@ impl Worker {
             settings: settings.clone(),
             spare: SpanBatch::new(),
             reported: ExportStats::default(),
+            owed_pause: None,
             attempt_warnings: Throttle::new(),
             drop_warnings: Default::default(),
         }
@@ -136,6 +139,9 @@ impl Worker {
 
     /// Settles the fate of every span in the batch.
     fn deliver(&mut self, mut batch: Spans<'_>) {
+        if let Some(until) = self.owed_pause.take() {
+            self.pause(until, until, 0);
+        }
         let give_up = deadline_after(self.settings.max_retry_time);
         let mut backoff = FIRST_BACKOFF;
         loop {
@@ -181,9 +187,8 @@ impl Worker {
             );
             let asked_until = deadline_after(asked.min(longest));
             if asked > longest || Instant::now() >= give_up {
-                self.lose(&batch, u64::MAX, DropReason::RetriesExhausted, error);
-                // The collector's delay holds for the next batch too.
-                return self.pause(asked_until, asked_until, flushes_seen);
+                self.owed_pause = Some(asked_until);
+                return self.lose(&batch, u64::MAX, DropReason::RetriesExhausted, error);
             }
             let jittered = backoff.mul_f64(0.5 + fastrand::f64() / 2.0);
             let backoff_until = deadline_after(jittered).min(give_up);

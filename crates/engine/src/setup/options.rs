@@ -41,7 +41,11 @@ impl Options {
         name: &'static str,
         variables: impl FnOnce(&mut StandardVariables),
     ) -> Result<(Setup, T), Error> {
-        let config = standard::apply(self.config.unwrap_or_else(Config::from_env), variables);
+        let config = standard::apply(
+            self.config.unwrap_or_else(Config::from_env),
+            name,
+            variables,
+        );
         let section = config
             .section("tracing")
             .overlay(&format!("tracing.{name}"))

@@ -166,13 +166,13 @@ impl StandardVariables {
         }
     }
 
-    fn service(&mut self) {
+    fn service(&mut self, provider: &str) {
         const ATTRIBUTES: &str = "OTEL_RESOURCE_ATTRIBUTES";
         for (name, value) in self
             .parse(ATTRIBUTES, read_pairs, PAIRS)
             .unwrap_or_default()
         {
-            match self.key_of_attribute(&name, &value) {
+            match self.key_of_attribute(provider, &name, &value) {
                 Ok(key) => self.set(ATTRIBUTES, &key, value),
                 Err(map) => self.0.warn(format_args!(
                     "`{name}` in {ATTRIBUTES} is ignored: tracing.{map} gives it another type"
@@ -183,20 +183,28 @@ impl StandardVariables {
     }
 
     /// A tag that has a type is replaced in its own map, since that one wins over `tags`.
-    fn key_of_attribute(&self, name: &str, value: &str) -> Result<String, &'static str> {
+    fn key_of_attribute(
+        &self,
+        provider: &str,
+        name: &str,
+        value: &str,
+    ) -> Result<String, &'static str> {
         if name == "service.name" {
             return Ok("service".to_owned());
         }
         let typed = [
             ("int-tags", value.parse::<i64>().is_ok()),
-            ("boolean-tags", value.parse::<bool>().is_ok()),
+            (
+                "boolean-tags",
+                value.to_ascii_lowercase().parse::<bool>().is_ok(),
+            ),
         ];
-        let holds_it = |map: &str| {
-            self.0
-                .section(&format!("tracing.{map}"))
-                .get::<String>(name)
+        let section = (self.0.section("tracing")).overlay(&format!("tracing.{provider}"));
+        let holds_it = |map| {
+            let tags = section.get::<BTreeMap<String, String>>(map);
+            matches!(tags, Ok(Some(tags)) if tags.contains_key(name))
         };
-        match (typed.into_iter()).find(|(map, _)| matches!(holds_it(map), Ok(Some(_)))) {
+        match typed.into_iter().find(|(map, _)| holds_it(map)) {
             Some((map, true)) => Ok(format!("{map}.{name}")),
             Some((map, false)) => Err(map),
             None => Ok(format!("tags.{name}")),
@@ -343,10 +351,14 @@ fn read_pairs(list: &str) -> Option<Vec<(String, String)>> {
 }
 
 /// The configuration with the variables that all providers share, and one provider's own.
-pub(super) fn apply(config: Config, own: impl FnOnce(&mut StandardVariables)) -> Config {
+pub(super) fn apply(
+    config: Config,
+    provider: &str,
+    own: impl FnOnce(&mut StandardVariables),
+) -> Config {
     let mut variables = StandardVariables(config);
     variables.switch();
-    variables.service();
+    variables.service(provider);
     variables.propagation();
     variables.sampler();
     variables.batching();
@@ -356,7 +368,7 @@ pub(super) fn apply(config: Config, own: impl FnOnce(&mut StandardVariables)) ->
 }
 
 pub(super) fn is_enabled(config: &Config) -> Result<bool, Error> {
-    Ok(apply(config.clone(), |_| {})
+    Ok(apply(config.clone(), "local", |_| {})
         .section("tracing")
         .get("enabled")?
         .unwrap_or(true))

@@ -64,6 +64,15 @@ fn a_pause_as_long_as_the_retry_time_ends_in_another_attempt_and_binds_the_next_
 }
 
 #[test]
+fn a_pause_that_is_too_long_holds_up_no_flush_of_an_empty_queue() {
+    let script = Script::start(&[SIMPLE, ("max-retry-time", "1h")]);
+    script.answer(Err(ExportError::throttled("busy", Duration::MAX)));
+    script.end("a");
+    assert_eq!(script.settled().dropped(), 1);
+    script.tracer.flush_within(Duration::from_secs(60)).unwrap();
+}
+
+#[test]
 fn a_batch_is_dropped_when_its_retry_time_is_up() {
     for error in [
         ExportError::unavailable("down"),

@@ -101,13 +101,19 @@ fn a_bad_standard_variable_is_ignored_with_a_warning() {
 
 #[test]
 fn a_resource_attribute_replaces_the_files_typed_tag() {
-    let file = "tracing: {provider: local, int-tags: {a.b: 1, c: 1}, boolean-tags: {d: true}}";
+    let file =
+        "tracing: {provider: local, int-tags: 'a.b=1,c=1,e-f=1', local.boolean-tags: {d: true}}";
     let config = Config::parse(file, Format::Yaml).unwrap();
-    let config = config.with_variables([("OTEL_RESOURCE_ATTRIBUTES", "a.b=7,c=seven,d=false")]);
+    let config =
+        config.with_variables([("OTEL_RESOURCE_ATTRIBUTES", "a.b=7,c=seven,d=FALSE,e_f=x")]);
     let settings = effective(&config);
     assert_eq!(
         ["tags", "int-tags", "boolean-tags"].map(|map| settings[map].clone()),
-        [json!({}), json!({"a.b": 7, "c": 1}), json!({"d": false})]
+        [
+            json!({"e_f": "x"}),
+            json!({"a.b": 7, "c": 1, "e-f": 1}),
+            json!({"d": false})
+        ]
     );
     assert_eq!(
         config.warnings(),

@@ -68,13 +68,21 @@ fn compile(expression: &str) -> Result<Regex, String> {
         .dot_matches_new_line(true)
         .size_limit(MAX_COMPILED_BYTES)
         .build()
-        .map_err(|error| format!("not a usable regular expression: {error}"))
+        .map_err(unusable)
+}
+
+fn unusable(error: regex::Error) -> String {
+    format!("not a usable regular expression: {error}")
 }
 
 /// Checks the expression alone first, so that one like `a)|(b` cannot break out of the group.
 fn group(expression: &str) -> Result<String, String> {
-    let expression = with_ascii_classes(expression);
-    compile(&expression).map(|_| format!("(?:{expression})"))
+    // As written, since the rewriting would give a bad range such as `[.-\w]` a meaning.
+    let as_written = RegexBuilder::new(expression).size_limit(0).build();
+    match as_written {
+        Err(error @ regex::Error::Syntax(_)) => Err(unusable(error)),
+        _ => Ok(format!("(?:{})", with_ascii_classes(expression))),
+    }
 }
 
 /// As in Java. Unicode's `\w` is so large that twenty-one of them would pass the size limit.

@@ -46,6 +46,14 @@ fn formatted(format: &str, uri: &str) -> Result<String, Error> {
 }
 
 #[test]
+fn a_range_that_ends_in_a_class_is_refused() {
+    for pattern in [r"/{:[.-\w]+}", r"/{:[+-\d]}"] {
+        let error = matches(pattern, &[]).unwrap_err().to_string();
+        assert!(error.contains("invalid range"), "{error}");
+    }
+}
+
+#[test]
 fn each_form_of_pattern_matches_what_it_should() {
     for (pattern, matching, others) in [
         ("/a", "/a /a?x=1 /%61", "/a/ /a/b /A /ab"),
