@@ -12,6 +12,7 @@ macro_rules! code {
 mod arguments;
 mod exits;
 mod failure;
+mod futures;
 mod meters;
 mod name;
 mod returns;
@@ -35,15 +36,15 @@ pub(crate) fn wrap(function: &mut ItemFn, span: Option<&Options>, meters: &[&Opt
     let returned = Returned::by(function);
     if function.sig.asyncness.is_some() {
         instruments.wrap_async(function, &returned);
-    } else if let Some((future, is_boxed)) = returns::final_async_block(&mut function.block) {
+    } else if futures::ends_in_futures(&mut function.block) {
         let mut lifetimes = function.sig.generics.lifetimes();
         let is_async_trait = lifetimes.any(|parameter| parameter.lifetime.ident == "async_trait");
-        match future {
+        futures::for_each_returned(&mut function.block, |future, is_boxed| match future {
             Expr::Async(future) if is_async_trait => {
                 instruments.wrap_async_trait(future, &returned)
             }
             _ => instruments.wrap_returned_future(future, &returned, is_boxed),
-        }
+        });
     } else {
         instruments.wrap_sync(function, &returned);
     }

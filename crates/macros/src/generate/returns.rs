@@ -109,27 +109,3 @@ fn only_panics(body: &Block) -> bool {
     panics.iter().any(|name| last.path.is_ident(name))
         && !body.to_token_stream().to_string().contains("return ")
 }
-
-/// The async block that a body ends with, and whether it is inside `Box::pin`.
-pub(super) fn final_async_block(body: &mut Block) -> Option<(&mut Expr, bool)> {
-    let Stmt::Expr(last, None) = body.stmts.last_mut()? else {
-        return None;
-    };
-    match last {
-        Expr::Async(_) => Some((last, false)),
-        Expr::Call(call) if is_box_pin(&call.func) => (call.args.first_mut())
-            .filter(|argument| matches!(argument, Expr::Async(_)))
-            .map(|future| (future, true)),
-        _ => None,
-    }
-}
-
-fn is_box_pin(function: &Expr) -> bool {
-    let Expr::Path(function) = function else {
-        return false;
-    };
-    let mut names = function.path.segments.iter().rev();
-    ["pin", "Box"]
-        .iter()
-        .all(|wanted| names.next().is_some_and(|name| name.ident == wanted))
-}

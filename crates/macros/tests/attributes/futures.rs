@@ -170,6 +170,54 @@ fn a_returned_async_block_is_traced_while_it_runs() {
 }
 
 #[test]
+fn each_boxed_future_that_a_function_can_return_is_traced() {
+    type Boxed = Pin<Box<dyn Future<Output = Result<(), &'static str>> + Send>>;
+    #[traced(tags(way))]
+    #[counted]
+    fn call(way: u8) -> Boxed {
+        let is_early = |way| {
+            if way == 0 {
+                return true;
+            }
+            way > 100
+        };
+        if is_early(way) {
+            return Box::pin(async { Err("denied") });
+        }
+        match way {
+            1 => Box::pin(std::future::ready(Err("at once"))),
+            2 | 3 => {
+                if way == 2 {
+                    Box::pin(async { Err("later") })
+                } else {
+                    Box::pin(async { Ok(()) })
+                }
+            }
+            _ => unreachable!(),
+        }
+    }
+    let spans: [_; 4] = spans_of(|| (0..4).for_each(|way| _ = block_on(call(way))));
+    for (way, span) in (0..).zip(spans) {
+        let status = if way < 3 {
+            Status::Error
+        } else {
+            Status::Unset
+        };
+        span.assert_tag("way", way).assert_status(status);
+    }
+}
+
+#[test]
+fn an_async_function_may_return_a_closure_with_typed_arguments() {
+    #[traced]
+    #[timed]
+    async fn measurer() -> impl Fn(&str) -> usize {
+        |text: &str| text.len()
+    }
+    let [_] = spans_of(|| assert_eq!(block_on(measurer())("abc"), 3));
+}
+
+#[test]
 fn an_axum_handler_stays_one() {
     use tower::ServiceExt as _;
 
