@@ -6,7 +6,8 @@ use std::task::{Context, Poll};
 use futures_core::Stream;
 use pin_project_lite::pin_project;
 
-use crate::{Failure, Span, SpanRef};
+use crate::provider::foreign;
+use crate::{Failure, Scope, Span, SpanContext, SpanRef};
 
 /// Makes a span current during each poll of a future or a stream, on whichever thread polls it.
 ///
@@ -27,7 +28,7 @@ pub trait InSpanExt<Sort>: sort::Sealed<Sort> + Sized {
 
     /// Runs in the span that is current now. Use it on a future that you spawn as a task.
     fn in_current_span(self) -> InSpan<Self> {
-        self.in_span_ref(Span::current())
+        InSpan::new(self, Carried::current())
     }
 }
 
@@ -57,7 +58,7 @@ mod sort {
 /// # worker.join().unwrap();
 /// ```
 pub fn with_current_span<T>(work: impl FnOnce() -> T) -> impl FnOnce() -> T {
-    let span = Span::current();
+    let span = Carried::current();
     move || {
         let _scope = span.activate();
         work()
@@ -82,7 +83,7 @@ pin_project! {
                 return;
             }
             // The work's destructors belong to the span, and its children must end first.
-            let scope = this.carried.handle().activate();
+            let scope = this.carried.activate();
             this.work.set(None);
             scope.close();
             if let Some(span) = this.carried.take() {
@@ -96,20 +97,31 @@ pin_project! {
 enum Carried {
     Owned(Span),
     Shared(SpanRef),
+    /// Ours, and another API's span inside it.
+    Both(Box<(SpanRef, SpanContext)>),
 }
 
 impl Carried {
-    fn handle(&self) -> &SpanRef {
+    fn current() -> Self {
+        match foreign::inside_ours() {
+            None => Self::Shared(Span::current()),
+            Some(inner) => Self::Both(Box::new((Span::current(), inner))),
+        }
+    }
+
+    #[inline]
+    fn activate(&self) -> Scope {
         match self {
-            Self::Owned(span) => span,
-            Self::Shared(span) => span,
+            Self::Owned(span) => span.activate(),
+            Self::Shared(span) => span.activate(),
+            Self::Both(both) => both.0.activate().around(&both.1),
         }
     }
 
     fn take(&mut self) -> Option<Span> {
         match std::mem::replace(self, Self::Shared(SpanRef::default())) {
             Self::Owned(span) => Some(span),
-            Self::Shared(_) => None,
+            Self::Shared(_) | Self::Both(_) => None,
         }
     }
 }
@@ -151,7 +163,7 @@ impl<T> InSpan<T> {
             carried: this.carried,
             armed: true,
         };
-        let scope = guard.carried.handle().activate();
+        let scope = guard.carried.activate();
         let outcome = poll(work);
         let finished = is_last(&outcome);
         if finished {

@@ -4,9 +4,9 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::fmt;
 
-use crate::provider::Provider;
+use crate::provider::{Provider, foreign};
 use crate::span::cell::SpanCell;
-use crate::{SpanRef, listener, sampled};
+use crate::{SpanContext, SpanRef, listener, sampled};
 
 #[derive(Default)]
 struct Stack {
@@ -40,7 +40,9 @@ impl Scope {
             native: None,
         };
         if let Some(cell) = span.0.as_deref()
-            && (cell.fixed.native.is_some() || cell.fixed.audience > 0)
+            && (cell.fixed.native.is_some()
+                || cell.fixed.audience > 0
+                || cell.fixed.context.untraced)
             && scope.token != 0
         {
             scope.announce(cell);
@@ -53,8 +55,16 @@ impl Scope {
         if let (Some(core), Some(native)) = (cell.fixed.core(), cell.fixed.native.as_deref()) {
             let activate = |provider: &dyn Provider| provider.activate(native, &cell.context());
             self.native = core.call("activate", activate).flatten();
+        } else if cell.fixed.context.untraced {
+            self.native = foreign::attach_unsampled(|| cell.context());
         }
         self.announced = cell.fixed.audience > 0 && listener::activated(cell);
+    }
+
+    /// Makes another API's span current inside this one's.
+    pub(crate) fn around(mut self, inner: &SpanContext) -> Self {
+        self.native = Some(Box::new((foreign::attach(inner), self.native.take())));
+        self
     }
 
     /// Closes the scope. The same as dropping it.

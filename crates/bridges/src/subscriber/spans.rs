@@ -147,7 +147,8 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for SpanLayer {
         ];
         let tags: Vec<_> = origin.into_iter().chain(tags).collect();
         span.event_with(name, &tags);
-        if failed {
+        // A listener cannot change a status, and its error is about another span than the current one.
+        if failed && !tracing_api::provider::is_in_listener() {
             span.set_error(error.as_deref().unwrap_or(name));
         }
     }

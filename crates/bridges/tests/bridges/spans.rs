@@ -10,6 +10,24 @@ use tracing_api::{InSpanExt, Kind, Span, SpanListener, SpanView, Status};
 
 use crate::{Bridge, settings};
 
+#[test]
+fn a_listener_that_logs_a_childs_failure_does_not_fail_the_parent() {
+    struct Alarm;
+    impl SpanListener for Alarm {
+        fn ended_with_error(&self, span: &SpanView<'_>, _: &tracing_api::Failure<'_>) {
+            tracing::error!("{} failed", span.name());
+        }
+    }
+    let bridge = Bridge::new();
+    bridge.tracer.register(Alarm);
+    let request = bridge.tracer.span("request").start().entered();
+    bridge.tracer.span("cache").start().end_with_error("miss");
+    drop(request);
+    (bridge.tracer.finished("request"))
+        .assert_event("cache failed")
+        .assert_status(Status::Unset);
+}
+
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn spans_nest_both_ways_across_awaits_and_tasks() {
     #[instrument(skip_all)]

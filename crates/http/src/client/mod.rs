@@ -12,6 +12,7 @@ use http::{Extensions, HeaderMap, Method, Request, Response};
 use http_body::Body;
 use tower_layer::Layer;
 use tower_service::Service;
+use tracing_api::provider::foreign::innermost_context;
 use tracing_api::{Kind, Span, SpanContext, Tracer};
 
 use crate::guard::{Guard, Side};
@@ -100,6 +101,9 @@ impl ClientLayer {
                 self.start_span(tracer, rule.new_name(), parent, target)
             }
             (_, Some(parent)) => Tracer::noop().span("").parent(parent).start(),
+            (_, None) if tracer.is_enabled() => {
+                Tracer::noop().span("").parent(innermost_context()).start()
+            }
             (_, None) => Tracer::noop().span("").start(),
         };
         tracer.inject(&span, headers);

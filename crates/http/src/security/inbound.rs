@@ -7,6 +7,7 @@ use http::header::WWW_AUTHENTICATE;
 use http::{HeaderValue, Request, Response, StatusCode, request, response};
 use tower_layer::Layer;
 use tower_service::Service;
+use tracing_api::provider::foreign::innermost_context;
 use tracing_api::{InSpanExt, Span, Tracer};
 
 use super::spans::{self, Spans};
@@ -206,9 +207,9 @@ where
             Some(served) => (
                 served.tracer().clone(),
                 Arc::clone(served.rules()),
-                served.request_span.clone(),
+                served.request_span.context(),
             ),
-            None => (Tracer::global(), Arc::default(), Span::current()),
+            None => (Tracer::global(), Arc::default(), innermost_context()),
         };
         let spans = Spans { tracer, rules };
         Box::pin(async move {

@@ -157,7 +157,7 @@ pub trait Authorizer: Send + Sync + 'static {
 
 /// Adds credentials to outgoing requests. Any `Fn(&mut Parts) -> Decision` is one.
 pub trait OutboundProvider: Send + Sync + 'static {
-    /// Changes a request's headers. After a denial or an error the request is not sent.
+    /// Changes a request's headers or URI. After a denial or an error the request is not sent.
     fn secure(
         &self,
         request: &mut Parts,

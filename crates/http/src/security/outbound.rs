@@ -6,7 +6,8 @@ use http::Request;
 use http::request::Parts;
 use tower_layer::Layer;
 use tower_service::Service;
-use tracing_api::{InSpanExt, Span, SpanContext};
+use tracing_api::provider::foreign::innermost_context;
+use tracing_api::{InSpanExt, SpanContext};
 
 use super::spans::Spans;
 use super::{BoxFuture, Decision, OutboundProvider, ProviderError};
@@ -40,10 +41,7 @@ impl<P: OutboundProvider> OutboundLayer<P> {
             rules: self.client.rules(),
         };
         let parent = head.extensions.get::<SpanContext>().cloned();
-        let span = spans.start(
-            names::OUTBOUND,
-            parent.unwrap_or_else(|| Span::current().context()),
-        );
+        let span = spans.start(names::OUTBOUND, parent.unwrap_or_else(innermost_context));
         let provider = Arc::clone(&self.provider);
         let work = async move {
             let decision = provider.secure(&mut head).await;
@@ -135,12 +133,22 @@ impl<P: OutboundProvider> reqwest_middleware::Middleware for OutboundLayer<P> {
 
         let (mut head, ()) = Request::new(()).into_parts();
         head.method = request.method().clone();
-        head.uri = request.url().as_str().parse().map_err(Error::middleware)?;
+        let uri: http::Uri = request.url().as_str().parse().map_err(Error::middleware)?;
+        head.uri = uri.clone();
         head.headers = std::mem::take(request.headers_mut());
         head.extensions = extensions.clone();
         let secured = self.secure(head).await;
         let head = secured.map_err(|error| Error::middleware(std::io::Error::other(error)))?;
+        if head.uri != uri {
+            *request.url_mut() = head
+                .uri
+                .to_string()
+                .parse::<reqwest::Url>()
+                .map_err(Error::middleware)?;
+        }
+        *request.method_mut() = head.method;
         *request.headers_mut() = head.headers;
+        *extensions = head.extensions;
         next.run(request, extensions).await
     }
 }

@@ -213,6 +213,20 @@ tracing:
 }
 
 #[tokio::test]
+async fn an_outbound_providers_change_to_the_uri_is_sent() {
+    fn sign(request: &mut Parts) -> Decision {
+        request.uri = format!("{}?key=k", request.uri).parse().unwrap();
+        Decision::Permit
+    }
+    let echo = async |uri: http::Uri| uri.to_string();
+    let server = serve(Router::new().route("/", get(echo))).await;
+    let outbound = OutboundLayer::new(&Rig::new("").client_layer(), sign);
+    let client = ClientBuilder::new(plain_client()).with(outbound).build();
+    let reply = client.get(server.url("/")).send().await.unwrap();
+    assert_eq!(reply.text().await.unwrap(), "/?key=k");
+}
+
+#[tokio::test]
 async fn outbound_security_adds_credentials_or_stops_the_call() {
     fn provider(request: &mut Parts) -> Decision {
         request

@@ -6,6 +6,7 @@ use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use list::Listeners;
+pub use notify::in_callback;
 pub(crate) use notify::{activated, closed, ended, started, starting};
 pub use view::{BuilderView, ScopeView, SpanView};
 

@@ -33,8 +33,9 @@ thread_local! {
     static IN_CALLBACK: Cell<bool> = const { Cell::new(false) };
 }
 
+/// Whether this thread is running a listener's callback.
 #[inline]
-pub(super) fn in_callback() -> bool {
+pub fn in_callback() -> bool {
     IN_CALLBACK.get()
 }
 

@@ -23,6 +23,8 @@
 //! Tracer::new(Printer).span("hello").start().end();
 //! ```
 
+#[doc(hidden)]
+pub mod foreign;
 mod new_span;
 
 use std::any::Any;
@@ -31,6 +33,8 @@ use std::time::Duration;
 pub use new_span::NewSpan;
 
 pub use crate::clock::unix_nanos;
+#[doc(hidden)]
+pub use crate::listener::in_callback as is_in_listener;
 pub use crate::record::{Event, Link, SpanBatch, SpanData, Spans, Tags};
 use crate::{Error, ExportStats, HeaderSink, HeaderSource, Limits, SpanContext};
 

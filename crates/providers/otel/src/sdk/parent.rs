@@ -22,12 +22,23 @@ impl Parent {
                 .with_sampling(inherited.sampling())
                 .with_baggage(inherited.baggage().clone())
         });
+        Self::find(ours, span.has_explicit_parent())
+    }
+
+    /// OpenTelemetry's current span, if a new span would be its child and not that of `ours`.
+    pub(super) fn inside(ours: SpanContext) -> Option<SpanContext> {
+        let own_id = ours.span_id();
+        Some(Self::find(ours, false).ours)
+            .filter(|found| found.is_valid() && found.span_id() != own_id)
+    }
+
+    fn find(ours: SpanContext, is_explicit: bool) -> Self {
         // OpenTelemetry's context is gone, and panics, late in a thread's exit.
         let current = contain(Context::current).unwrap_or_default();
         // Activating a wrapped span sets OpenTelemetry's context too, so that is the innermost one,
         // unless our current span is not a wrapped one.
         let ours_is_foreign = || ours.is_valid() && Span::current().native::<Context>().is_none();
-        if span.has_explicit_parent() || ours_is_foreign() {
+        if is_explicit || ours_is_foreign() {
             Self::from_ours(ours, &current)
         } else {
             Self::from_theirs(current, ours)

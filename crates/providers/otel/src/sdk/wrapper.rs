@@ -9,6 +9,7 @@ use helioscope_propagation::Propagators;
 use opentelemetry::trace::{SpanBuilder, SpanId, TraceContextExt, Tracer};
 use opentelemetry::{Context, ContextGuard, KeyValue};
 use opentelemetry_sdk::trace::SdkTracerProvider;
+use tracing_api::provider::foreign::Foreign;
 use tracing_api::provider::{Native, NewSpan, Provider, SpanData};
 use tracing_api::{
     DropReason, ExportStats, HeaderSink, HeaderSource, Limits, Sampling, SpanContext,
@@ -44,6 +45,10 @@ where
     if setup.settings().sample_ratio() < 1.0 {
         setup.warn("`sampler-param` has no effect on a wrapped OpenTelemetry tracer, whose own sampler decides");
     }
+    if setup.settings().is_enabled() {
+        let inside = Parent::inside;
+        Foreign { inside, attach }.install();
+    }
     let wrapper = Wrapper {
         tracer,
         propagators: setup.propagators()?,
@@ -52,6 +57,12 @@ where
         delivery: Delivery::new(sdk.filter(|_| setup.settings().is_enabled())),
     };
     Ok(setup.provide(wrapper))
+}
+
+fn attach(span: &SpanContext) -> Box<dyn Any> {
+    let context = baggage::lend(&Context::current(), span);
+    let context = context.with_remote_span_context(convert::to_otel(span));
+    Box::new(Attached(Some(context.attach())))
 }
 
 struct Wrapper<T> {

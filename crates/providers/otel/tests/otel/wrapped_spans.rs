@@ -11,7 +11,7 @@ use opentelemetry::trace::{
 };
 use opentelemetry::{Context, KeyValue};
 use opentelemetry_sdk::trace::{Sampler, SamplingResult, SdkTracerProvider, ShouldSample};
-use tracing_api::{Kind, Limits, Sampling};
+use tracing_api::{InSpanExt, Kind, Limits, Sampling, Span, Tracer, with_current_span};
 use tracing_provider_otel::Propagation;
 
 use crate::sdk_support::{Kept, builder, wrapped};
@@ -50,7 +50,7 @@ fn spans_nest_both_ways_across_await_and_threads() {
             };
             tokio::spawn(inner.with_context(middle)).await.unwrap();
         };
-        runtime.spawn(tracing_api::InSpanExt::in_span(work, outer))
+        runtime.spawn(InSpanExt::in_span(work, outer))
     });
     for (task, handle) in tasks.collect::<Vec<_>>().into_iter().enumerate() {
         runtime.block_on(handle).unwrap();
@@ -58,6 +58,53 @@ fn spans_nest_both_ways_across_await_and_threads() {
         kept.assert_chain(&names.each_ref().map(String::as_str));
         assert_eq!(kept.span(&names[0]).parent_span_id, SpanId::INVALID);
     }
+}
+
+#[test]
+fn the_helpers_carry_opentelemetrys_current_span() {
+    for has_outer in [false, true] {
+        let (ours, sdk, kept) = wrapped();
+        let outer = has_outer.then(|| ours.span("outer").start().entered());
+        let (task, thread) = sdk.tracer("app").in_span("theirs", |_| {
+            let task = async { ours.span("task").start().end() };
+            let thread = || {
+                Span::current().tag("from", "thread");
+                sdk.tracer("app").in_span("thread", |_| {});
+            };
+            (InSpanExt::in_current_span(task), with_current_span(thread))
+        });
+        let runtime = tokio::runtime::Builder::new_current_thread().build();
+        std::thread::scope(|threads| {
+            threads.spawn(thread);
+            threads.spawn(|| runtime.unwrap().block_on(task));
+        });
+        drop(outer);
+        kept.assert_chain(&["theirs", "task"]);
+        kept.assert_chain(&["theirs", "thread"]);
+        if has_outer {
+            let tags = kept.span("outer").attributes;
+            assert_eq!(tags, [KeyValue::new("from", "thread")]);
+        }
+    }
+}
+
+#[test]
+fn untraced_work_exports_none_of_opentelemetrys_spans() {
+    let (ours, sdk, kept) = wrapped();
+    let caller = ours.span("caller").start();
+    for parent in [caller.context(), Default::default()] {
+        let untraced = Tracer::noop().span("").parent(&parent).start_untraced();
+        let _scope = untraced.activate();
+        sdk.tracer("db").in_span("query", |_| {
+            let passed_on = ours.span("call").start().context();
+            assert_eq!(
+                (passed_on.span_id(), passed_on.sampling()),
+                (parent.span_id(), parent.sampling())
+            );
+        });
+    }
+    sdk.tracer("db").in_span("afterwards", |_| {});
+    assert_eq!(kept.names(), ["afterwards"]);
 }
 
 #[test]
