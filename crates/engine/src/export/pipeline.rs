@@ -222,7 +222,10 @@ impl Pipeline {
 
     fn error(&self, kind: ErrorKind, outcome: std::fmt::Arguments<'_>) -> Error {
         let state = self.shared.state();
-        let cause = state.settled.last_error().unwrap_or("no answer yet");
+        // An error that export has since got over did not use up the time.
+        let is_relevant = kind != ErrorKind::TimedOut || state.settled.is_failing();
+        let cause = state.settled.last_error().filter(|_| is_relevant);
+        let cause = cause.unwrap_or("no answer yet");
         Error::new(
             kind,
             format_args!("{outcome} (export to {}: {cause})", self.shared.destination),

@@ -73,6 +73,21 @@ fn a_pause_that_is_too_long_holds_up_no_flush_of_an_empty_queue() {
 }
 
 #[test]
+fn a_timeout_is_not_blamed_on_an_error_that_has_passed() {
+    let script = Script::start(&[SIMPLE]);
+    script.end("a");
+    script
+        .expect("a")
+        .answer(Err(ExportError::unavailable("down")));
+    script.expect("a").answer(Ok(()));
+    script.end("b");
+    script.expect("b");
+    let error = script.tracer.flush_within(Duration::ZERO).unwrap_err();
+    assert!(error.to_string().ends_with("no answer yet)"), "{error}");
+    script.answer(Ok(()));
+}
+
+#[test]
 fn a_batch_is_dropped_when_its_retry_time_is_up() {
     for error in [
         ExportError::unavailable("down"),
