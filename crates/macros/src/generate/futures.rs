@@ -3,32 +3,47 @@
 use syn::visit_mut::{self, VisitMut};
 use syn::{Block, Expr, Item, Stmt};
 
-/// Whether each way to the body's end gives an async block or `Box::pin(…)`, and one has a block.
-pub(super) fn ends_in_futures(body: &mut Block) -> bool {
-    let (mut all_are_futures, mut has_block) = (true, false);
-    for_each_end_of(body, &mut |end| match future_in(end) {
-        Some((future, _)) => has_block |= matches!(future, Expr::Async(_)),
-        None => all_are_futures &= matches!(end, Expr::Return(_) | Expr::Macro(_)),
-    });
-    all_are_futures && has_block
+/// The async block that a body ends with, and whether it is inside `Box::pin`.
+pub(super) fn final_async_block(body: &mut Block) -> Option<(&mut Expr, bool)> {
+    async_block_in(last_of(body)?)
 }
 
-/// Visits each future at the body's end or after `return`, and says whether `Box::pin` is around it.
-pub(super) fn for_each_returned(body: &mut Block, mut visit: impl FnMut(&mut Expr, bool)) {
-    let visit = &mut |exit: &mut Expr| {
-        if let Some((future, is_boxed)) = future_in(exit) {
-            visit(future, is_boxed);
-        }
-    };
-    Returns(visit).visit_block_mut(body);
-    for_each_end_of(body, visit);
+/// Whether `Box::pin(async { … })` is one of several things that the body may return.
+pub(super) fn is_boxed_among_others(body: &mut Block) -> bool {
+    let mut exits = Exits::default();
+    exits.visit_block_mut(body);
+    let is_the_only_exit = exits.count == 0 && final_async_block(body).is_some();
+    if let Some(last) = last_of(body) {
+        exits.note(last);
+    }
+    exits.has_boxed_block && !is_the_only_exit
 }
 
-type Visit<'a> = &'a mut dyn FnMut(&mut Expr);
+#[derive(Default)]
+struct Exits {
+    count: usize,
+    has_boxed_block: bool,
+}
 
-struct Returns<'a>(Visit<'a>);
+impl Exits {
+    fn note(&mut self, value: &mut Expr) {
+        let branches: Vec<&mut Expr> = match value {
+            Expr::Block(nested) => Vec::from_iter(last_of(&mut nested.block)),
+            Expr::If(choice) => (last_of(&mut choice.then_branch).into_iter())
+                .chain(choice.else_branch.as_mut().map(|(_, other)| &mut **other))
+                .collect(),
+            Expr::Match(choice) => choice.arms.iter_mut().map(|arm| &mut *arm.body).collect(),
+            _ => {
+                self.count += 1;
+                self.has_boxed_block |= matches!(async_block_in(value), Some((_, true)));
+                return;
+            }
+        };
+        branches.into_iter().for_each(|branch| self.note(branch));
+    }
+}
 
-impl VisitMut for Returns<'_> {
+impl VisitMut for Exits {
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         if matches!(expr, Expr::Closure(_) | Expr::Async(_)) {
             return;
@@ -37,41 +52,26 @@ impl VisitMut for Returns<'_> {
         if let Expr::Return(exit) = expr
             && let Some(value) = &mut exit.expr
         {
-            for_each_value(value, self.0);
+            self.note(value);
         }
     }
 
     fn visit_item_mut(&mut self, _: &mut Item) {}
 }
 
-fn for_each_end_of(block: &mut Block, visit: Visit<'_>) {
-    if let Some(Stmt::Expr(last, None)) = block.stmts.last_mut() {
-        for_each_value(last, visit);
+fn last_of(block: &mut Block) -> Option<&mut Expr> {
+    match block.stmts.last_mut()? {
+        Stmt::Expr(last, None) => Some(last),
+        _ => None,
     }
 }
 
-fn for_each_value(expr: &mut Expr, visit: Visit<'_>) {
-    match expr {
-        Expr::Block(nested) => for_each_end_of(&mut nested.block, visit),
-        Expr::If(choice) => {
-            for_each_end_of(&mut choice.then_branch, visit);
-            if let Some((_, otherwise)) = &mut choice.else_branch {
-                for_each_value(otherwise, visit);
-            }
-        }
-        Expr::Match(choice) => {
-            for arm in &mut choice.arms {
-                for_each_value(&mut arm.body, visit);
-            }
-        }
-        _ => visit(expr),
-    }
-}
-
-fn future_in(expr: &mut Expr) -> Option<(&mut Expr, bool)> {
+fn async_block_in(expr: &mut Expr) -> Option<(&mut Expr, bool)> {
     match expr {
         Expr::Async(_) => Some((expr, false)),
-        Expr::Call(call) if is_box_pin(&call.func) => Some((call.args.first_mut()?, true)),
+        Expr::Call(call) if is_box_pin(&call.func) => (call.args.first_mut())
+            .filter(|argument| matches!(argument, Expr::Async(_)))
+            .map(|future| (future, true)),
         _ => None,
     }
 }

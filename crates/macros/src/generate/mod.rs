@@ -36,15 +36,17 @@ pub(crate) fn wrap(function: &mut ItemFn, span: Option<&Options>, meters: &[&Opt
     let returned = Returned::by(function);
     if function.sig.asyncness.is_some() {
         instruments.wrap_async(function, &returned);
-    } else if futures::ends_in_futures(&mut function.block) {
+    } else if !returned.is_opaque() && futures::is_boxed_among_others(&mut function.block) {
+        instruments.wrap_any_boxed_future(function, &returned);
+    } else if let Some((future, is_boxed)) = futures::final_async_block(&mut function.block) {
         let mut lifetimes = function.sig.generics.lifetimes();
         let is_async_trait = lifetimes.any(|parameter| parameter.lifetime.ident == "async_trait");
-        futures::for_each_returned(&mut function.block, |future, is_boxed| match future {
+        match future {
             Expr::Async(future) if is_async_trait => {
                 instruments.wrap_async_trait(future, &returned)
             }
             _ => instruments.wrap_returned_future(future, &returned, is_boxed),
-        });
+        }
     } else {
         instruments.wrap_sync(function, &returned);
     }
@@ -64,34 +66,52 @@ impl Instruments<'_> {
     fn wrap_sync(&self, function: &mut ItemFn, returned: &Returned) {
         let start = self.span.map(span::start);
         let activate = self.span.map(|_| code!(let _scope = span.activate();));
-        let tags = self.tag_current_span(None);
-        let tracks_caller =
-            (function.attrs.iter()).any(|attr| attr.path().is_ident("track_caller"));
-        let output = returned.inferable();
         let measured = if returned.is_closure_or_never() {
             // Never a `Result`, and a closure's signature is inferred only in the return position.
             let (guard, body) = (meters::guard(self.meters, false), nested(&function.block));
+            let tags = self.tag_current_span(None);
             code!(#guard #tags #body)
-        } else if tracks_caller {
-            // A closure would become the caller that is reported.
-            let body = exits::as_labelled_block(&function.block, returned.is_named_result());
-            self.measure(code!({ #tags #body }), &output, returned, false)
         } else {
-            let (arguments, body) = (
-                arguments::move_in(&mut function.sig),
-                nested(&function.block),
-            );
-            // Only a closure that is known to be `FnOnce` may return a borrow of `&mut self`.
-            let run = code!({
-                #[inline(always)]
-                fn __helioscope_once<T>(body: impl ::core::ops::FnOnce() -> T) -> T {
-                    body()
-                }
-                __helioscope_once(move || -> #output { #arguments #tags #body })
-            });
-            self.measure(run, &output, returned, false)
+            let run = self.value_of_body(function, returned);
+            self.measure(run, &returned.inferable(), returned, false)
         };
         replace(&mut function.block, code!(#start #activate #measured));
+    }
+
+    /// Boxes the result again, so that it does not matter by which way the body returned it.
+    fn wrap_any_boxed_future(&self, function: &mut ItemFn, returned: &Returned) {
+        let start = self.span.map(span::start);
+        let activate = self.span.map(|_| code!(let _scope = span.activate();));
+        let (boxed, run) = (returned.inferable(), self.value_of_body(function, returned));
+        let returned = returned.awaited().unwrap_or_default();
+        let measured = self.measure(code!(work.await), &returned.inferable(), &returned, true);
+        let wrapped = self.in_span(code!(async move { #measured }));
+        let body = code! {
+            #start
+            let work: #boxed = { #activate #run };
+            ::std::boxed::Box::pin(#wrapped)
+        };
+        replace(&mut function.block, body);
+    }
+
+    /// An expression that tags the current span, and has the value that the body returns.
+    fn value_of_body(&self, function: &mut ItemFn, returned: &Returned) -> TokenStream {
+        let tags = self.tag_current_span(None);
+        if (function.attrs.iter()).any(|attr| attr.path().is_ident("track_caller")) {
+            // A closure would become the caller that is reported.
+            let body = exits::as_labelled_block(&function.block, returned.is_named_result());
+            return code!({ #tags #body });
+        }
+        let arguments = arguments::move_in(&mut function.sig);
+        let (output, body) = (returned.inferable(), nested(&function.block));
+        // Only a closure that is known to be `FnOnce` may return a borrow of `&mut self`.
+        code!({
+            #[inline(always)]
+            fn __helioscope_once<T>(body: impl ::core::ops::FnOnce() -> T) -> T {
+                body()
+            }
+            __helioscope_once(move || -> #output { #arguments #tags #body })
+        })
     }
 
     fn wrap_async(&self, function: &mut ItemFn, returned: &Returned) {

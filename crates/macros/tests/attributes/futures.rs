@@ -208,6 +208,33 @@ fn each_boxed_future_that_a_function_can_return_is_traced() {
 }
 
 #[test]
+fn a_function_with_several_futures_is_tagged_at_its_start_and_traced_once() {
+    type Boxed<'a> = Pin<Box<dyn Future<Output = usize> + Send + 'a>>;
+    fn other() -> Boxed<'static> {
+        Box::pin(async { 0 })
+    }
+    #[traced(tags(id, alias))]
+    fn find(id: usize, alias: Option<String>, known: &[usize]) -> Boxed<'_> {
+        if id == 0 {
+            drop(alias);
+            return other();
+        }
+        match alias {
+            Some(id) => Box::pin(async move { id.len() + known.len() }),
+            None => panic!("no alias"),
+        }
+    }
+    let [early, found, panicked] = spans_of(|| {
+        assert_eq!(block_on(find(0, None, &[])), 0);
+        assert_eq!(block_on(find(7, Some("ab".into()), &[1])), 3);
+        assert!(std::panic::catch_unwind(|| drop(find(1, None, &[]))).is_err());
+    });
+    early.assert_tag("id", 0);
+    found.assert_tag("id", 7).assert_status(Status::Unset);
+    panicked.assert_status(Status::Error);
+}
+
+#[test]
 fn an_async_function_may_return_a_closure_with_typed_arguments() {
     #[traced]
     #[timed]
