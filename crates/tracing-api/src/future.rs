@@ -6,8 +6,8 @@ use std::task::{Context, Poll};
 use futures_core::Stream;
 use pin_project_lite::pin_project;
 
-use crate::provider::foreign;
-use crate::{Failure, Scope, Span, SpanContext, SpanRef};
+use crate::provider::{Native, foreign};
+use crate::{Failure, Scope, Span, SpanRef};
 
 /// Makes a span current during each poll of a future or a stream, on whichever thread polls it.
 ///
@@ -98,12 +98,12 @@ enum Carried {
     Owned(Span),
     Shared(SpanRef),
     /// Ours, and another API's span inside it.
-    Both(Box<(SpanRef, SpanContext)>),
+    Both(Box<(SpanRef, Box<Native>)>),
 }
 
 impl Carried {
     fn current() -> Self {
-        match foreign::inside_ours() {
+        match foreign::capture() {
             None => Self::Shared(Span::current()),
             Some(inner) => Self::Both(Box::new((Span::current(), inner))),
         }
@@ -114,7 +114,7 @@ impl Carried {
         match self {
             Self::Owned(span) => span.activate(),
             Self::Shared(span) => span.activate(),
-            Self::Both(both) => both.0.activate().around(&both.1),
+            Self::Both(both) => both.0.activate().around(&*both.1),
         }
     }
 

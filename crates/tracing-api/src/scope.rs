@@ -4,9 +4,9 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::fmt;
 
-use crate::provider::{Provider, foreign};
+use crate::provider::{Native, Provider, foreign};
 use crate::span::cell::SpanCell;
-use crate::{SpanContext, SpanRef, listener, sampled};
+use crate::{SpanRef, listener, sampled};
 
 #[derive(Default)]
 struct Stack {
@@ -62,8 +62,8 @@ impl Scope {
     }
 
     /// Makes another API's span current inside this one's.
-    pub(crate) fn around(mut self, inner: &SpanContext) -> Self {
-        self.native = Some(Box::new((foreign::attach(inner), self.native.take())));
+    pub(crate) fn around(mut self, inner: &Native) -> Self {
+        self.native = Some(Box::new((foreign::restore(inner), self.native.take())));
         self
     }
 

@@ -8,6 +8,7 @@ use std::sync::OnceLock;
 
 use helioscope_diagnostics::contain;
 
+use super::Native;
 use crate::{Sampling, Span, SpanContext, SpanId, TraceId};
 
 static FOREIGN: OnceLock<Foreign> = OnceLock::new();
@@ -16,8 +17,12 @@ static FOREIGN: OnceLock<Foreign> = OnceLock::new();
 pub struct Foreign {
     /// Its current span, if that is inside ours.
     pub inside: fn(ours: SpanContext) -> Option<SpanContext>,
-    /// Makes a context its current one, until the result is dropped.
-    pub attach: fn(&SpanContext) -> Box<dyn Any>,
+    /// Its current context, to be carried elsewhere.
+    pub capture: fn() -> Box<Native>,
+    /// Makes a captured context current, until the result is dropped.
+    pub restore: fn(&Native) -> Option<Box<dyn Any>>,
+    /// Makes a span with these ids its current one, until the result is dropped.
+    pub stand_in: fn(&SpanContext) -> Box<dyn Any>,
 }
 
 impl Foreign {
@@ -33,25 +38,31 @@ pub fn innermost_context() -> SpanContext {
 }
 
 #[inline]
-pub(crate) fn inside_ours() -> Option<SpanContext> {
+fn inside_ours() -> Option<SpanContext> {
     let foreign = FOREIGN.get()?;
     let ours = Some(Span::current().context()).filter(|ours| !ours.is_untraced())?;
     contain(|| (foreign.inside)(ours)).ok()?
 }
 
-pub(crate) fn attach(context: &SpanContext) -> Option<Box<dyn Any>> {
+/// The other API's context, if it has a current span inside ours.
+#[inline]
+pub(crate) fn capture() -> Option<Box<Native>> {
+    inside_ours()?;
+    contain(FOREIGN.get()?.capture).ok()
+}
+
+pub(crate) fn restore(captured: &Native) -> Option<Box<dyn Any>> {
     let foreign = FOREIGN.get()?;
-    contain(|| (foreign.attach)(context)).ok()
+    contain(|| (foreign.restore)(captured)).ok()?
 }
 
 /// An unsampled parent is how the other API is told to export nothing, so one is made up if need be.
 pub(crate) fn attach_unsampled(context: impl FnOnce() -> SpanContext) -> Option<Box<dyn Any>> {
-    FOREIGN.get()?;
+    let foreign = FOREIGN.get()?;
     let mut context = context();
     if !context.is_valid() {
         let trace = TraceId::from_u128(fastrand::u128(1..));
-        context = SpanContext::new(trace, SpanId::from_u64(fastrand::u64(1..)))
-            .with_baggage(context.baggage().clone());
+        context = SpanContext::new(trace, SpanId::from_u64(fastrand::u64(1..)));
     }
-    attach(&context.with_sampling(Sampling::NotSampled))
+    contain(|| (foreign.stand_in)(&context.with_sampling(Sampling::NotSampled))).ok()
 }

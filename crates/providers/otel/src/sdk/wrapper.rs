@@ -46,8 +46,7 @@ where
         setup.warn("`sampler-param` has no effect on a wrapped OpenTelemetry tracer, whose own sampler decides");
     }
     if setup.settings().is_enabled() {
-        let inside = Parent::inside;
-        Foreign { inside, attach }.install();
+        CURRENT_CONTEXT.install();
     }
     let wrapper = Wrapper {
         tracer,
@@ -59,9 +58,14 @@ where
     Ok(setup.provide(wrapper))
 }
 
-fn attach(span: &SpanContext) -> Box<dyn Any> {
-    let context = baggage::lend(&Context::current(), span);
-    let context = context.with_remote_span_context(convert::to_otel(span));
+const CURRENT_CONTEXT: Foreign = Foreign {
+    inside: Parent::inside,
+    capture: || Box::new(Context::current()),
+    restore: |captured| Some(attach(captured.downcast_ref::<Context>()?.clone())),
+    stand_in: |span| attach(Context::current().with_remote_span_context(convert::to_otel(span))),
+};
+
+fn attach(context: Context) -> Box<dyn Any> {
     Box::new(Attached(Some(context.attach())))
 }
 
@@ -163,8 +167,7 @@ where
     }
 
     fn activate(&self, native: &Native, context: &SpanContext) -> Option<Box<dyn Any>> {
-        let guard = baggage::lend(native.downcast_ref()?, context).attach();
-        Some(Box::new(Attached(Some(guard))))
+        Some(attach(baggage::lend(native.downcast_ref()?, context)))
     }
 
     fn end(&self, span: &SpanData<'_>, native: Option<&Native>) {

@@ -89,13 +89,35 @@ fn the_helpers_carry_opentelemetrys_current_span() {
 }
 
 #[test]
+fn carried_work_can_change_opentelemetrys_span_and_our_baggage() {
+    let (ours, sdk, kept) = wrapped();
+    let outer = ours.span("outer").start();
+    outer.set_baggage("secret", "s").unwrap();
+    let _scope = outer.activate();
+    let work = sdk.tracer("app").in_span("theirs", |_| {
+        with_current_span(|| {
+            (Context::current().span()).set_attribute(KeyValue::new("rows", 2));
+            Span::current().remove_baggage("secret");
+            Span::current().set_baggage("tenant", "a").unwrap();
+            ours.span("child").start().context()
+        })
+    });
+    let child = work();
+    let baggage = ["secret", "tenant"].map(|key| child.baggage().get(key));
+    assert_eq!(baggage, [None, Some("a")]);
+    assert_eq!(kept.span("theirs").attributes, [KeyValue::new("rows", 2)]);
+}
+
+#[test]
 fn untraced_work_exports_none_of_opentelemetrys_spans() {
     let (ours, sdk, kept) = wrapped();
     let caller = ours.span("caller").start();
+    let _baggage = Context::current_with_baggage([KeyValue::new("tenant", "a")]).attach();
     for parent in [caller.context(), Default::default()] {
         let untraced = Tracer::noop().span("").parent(&parent).start_untraced();
         let _scope = untraced.activate();
-        sdk.tracer("db").in_span("query", |_| {
+        sdk.tracer("db").in_span("query", |context| {
+            assert!(context.baggage().get("tenant").is_some());
             let passed_on = ours.span("call").start().context();
             assert_eq!(
                 (passed_on.span_id(), passed_on.sampling()),
