@@ -68,38 +68,46 @@ fn compile(expression: &str) -> Result<Regex, String> {
         .dot_matches_new_line(true)
         .size_limit(MAX_COMPILED_BYTES)
         .build()
-        .map_err(unusable)
-}
-
-fn unusable(error: regex::Error) -> String {
-    format!("not a usable regular expression: {error}")
+        .map_err(|error| format!("not a usable regular expression: {error}"))
 }
 
 /// Checks the expression alone first, so that one like `a)|(b` cannot break out of the group.
 fn group(expression: &str) -> Result<String, String> {
-    // As written, since the rewriting would give a bad range such as `[.-\w]` a meaning.
-    let as_written = RegexBuilder::new(expression).size_limit(0).build();
-    match as_written {
-        Err(error @ regex::Error::Syntax(_)) => Err(unusable(error)),
-        _ => Ok(format!("(?:{})", with_ascii_classes(expression))),
-    }
+    let expression = with_ascii_classes(expression);
+    compile(&expression).map(|_| format!("(?:{expression})"))
 }
 
 /// As in Java. Unicode's `\w` is so large that twenty-one of them would pass the size limit.
 fn with_ascii_classes(expression: &str) -> String {
     let (mut rewritten, mut rest) = (String::new(), expression.chars());
+    let mut hyphens = 0;
     while let Some(c) = rest.next() {
-        match if c == '\\' { rest.next() } else { None } {
-            Some('d') => rewritten += "[[:digit:]]",
-            Some('D') => rewritten += "[[:^digit:]]",
-            Some('s') => rewritten += "[[:space:]]",
-            Some('S') => rewritten += "[[:^space:]]",
-            Some('w') => rewritten += "[[:word:]]",
-            Some('W') => rewritten += "[[:^word:]]",
-            escaped => rewritten.extend([c].into_iter().chain(escaped)),
+        let escaped = if c == '\\' { rest.next() } else { None };
+        match escaped.and_then(ascii_class) {
+            Some(class) => {
+                // In `[.-\w]` the hyphen would start a range that ends at the new bracket.
+                if hyphens == 1 {
+                    rewritten.insert(rewritten.len() - 1, '\\');
+                }
+                rewritten += class;
+            }
+            None => rewritten.extend([c].into_iter().chain(escaped)),
         }
+        hyphens = if c == '-' { hyphens + 1 } else { 0 };
     }
     rewritten
+}
+
+fn ascii_class(letter: char) -> Option<&'static str> {
+    Some(match letter {
+        'd' => "[[:digit:]]",
+        'D' => "[[:^digit:]]",
+        's' => "[[:space:]]",
+        'S' => "[[:^space:]]",
+        'w' => "[[:word:]]",
+        'W' => "[[:^word:]]",
+        _ => return None,
+    })
 }
 
 fn translate(pattern: &str) -> Result<String, String> {

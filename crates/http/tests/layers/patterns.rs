@@ -46,14 +46,6 @@ fn formatted(format: &str, uri: &str) -> Result<String, Error> {
 }
 
 #[test]
-fn a_range_that_ends_in_a_class_is_refused() {
-    for pattern in [r"/{:[.-\w]+}", r"/{:[+-\d]}"] {
-        let error = matches(pattern, &[]).unwrap_err().to_string();
-        assert!(error.contains("invalid range"), "{error}");
-    }
-}
-
-#[test]
 fn each_form_of_pattern_matches_what_it_should() {
     for (pattern, matching, others) in [
         ("/a", "/a /a?x=1 /%61", "/a/ /a/b /A /ab"),
@@ -79,6 +71,10 @@ fn each_form_of_pattern_matches_what_it_should() {
             "/0f8fad5b-d9cb-469f-a165-70867728950e",
             "/0f8fad5b",
         ),
+        (r"/{:[.-\w]+}", "/a-b.c /12", "/A%5D /a,b"),
+        (r"/{:[\w-.]+}", "/a-b.c", "/a,b"),
+        (r"/{:a-\d\-\d}", "/a-1-2", "/a1-2"),
+        (r"/{:[\w--\d]}", "/a", "/1 /-"),
         ("/a[/{id}]", "/a /a/1", "/a/ /a/1/2"),
         (r"/a\*\[", "/a*%5B", "/ab%5B"),
         ("/é/{x}", "/%C3%A9/%FF", "/e/1"),
