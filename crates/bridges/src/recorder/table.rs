@@ -60,7 +60,7 @@ impl<M: Bridged> Table<M> {
     }
 
     pub(super) fn describe(&self, name: &str, unit: Option<Unit>, text: &str) {
-        let mut descriptions = lock(&self.descriptions);
+        let descriptions = lock(&self.descriptions);
         // Some crates describe a meter at every use. As in the registry, the first one holds.
         if descriptions.contains_key(name) {
             return;
@@ -71,24 +71,27 @@ impl<M: Bridged> Table<M> {
                 "the description of meter {name:?} is left out: {MAX_DESCRIBED} are kept at most"
             ));
         }
+        drop(descriptions);
+        let in_use = self.key_in_use(name);
         let description = Description {
-            // A count is no unit, and would only lengthen the name.
-            unit: unit.filter(|unit| *unit != Unit::Count),
+            // A count is no unit, and would only lengthen the name. A meter in use keeps its own.
+            unit: unit.filter(|unit| *unit != Unit::Count && in_use.is_none()),
             text: text.into(),
         };
-        descriptions.insert(name.to_owned(), description);
-        drop(descriptions);
+        (lock(&self.descriptions).entry(name.to_owned())).or_insert(description);
         // A meter that is in use takes its description when a series is registered again.
+        if let Some(key) = in_use.or_else(|| self.key_in_use(name)) {
+            self.register(&key);
+        }
+    }
+
+    fn key_in_use(&self, name: &str) -> Option<Key> {
         let handles = self.handles.read().unwrap_or_else(PoisonError::into_inner);
-        let in_use = (handles.iter())
+        (handles.iter())
             .find(|(key, (_, registration))| {
                 key.name() == name && !registration.is_stale(&self.registry)
             })
-            .map(|(key, _)| key.clone());
-        drop(handles);
-        if let Some(key) = in_use {
-            self.register(&key);
-        }
+            .map(|(key, _)| key.clone())
     }
 
     fn register(&self, key: &Key) -> (M, Registration) {

@@ -77,6 +77,18 @@ fn descriptions_apply_before_or_after_first_use() {
 }
 
 #[test]
+fn a_unit_that_comes_late_costs_no_series() {
+    let registry = recorded(|| {
+        histogram!("job_seconds", "k" => "a").record(1);
+        describe_histogram!("job_seconds", Unit::Milliseconds, "Late");
+        histogram!("job_seconds", "k" => "b").record(1);
+    });
+    let snapshot = registry.snapshot();
+    let job = snapshot.meter("job_seconds").unwrap();
+    assert_eq!((job.series().count(), job.description()), (2, Some("Late")));
+}
+
+#[test]
 fn seconds_by_unit_or_by_name_get_buckets_for_durations() {
     let registry = recorded(|| {
         describe_histogram!("wait", Unit::Seconds, "");
