@@ -128,5 +128,7 @@ fn series_of(sample: &str) -> Option<Series<'_>> {
         }
         rest = &value[closing_quote + 1..];
     }
+    // To Prometheus, an empty label is no label.
+    labels.retain(|_, value| !value.is_empty());
     Some((name, labels))
 }

@@ -39,7 +39,9 @@ fn labelled(
 #[test]
 fn a_name_in_several_sub_registries_is_one_family_without_repeats() {
     let mut client = Client::default();
-    for pool in ["primary", "replica", "primary"] {
+    client.register("queries", "Queries", labelled(&[("op", "read")]));
+    client.register("waits", "Waits", Counter::<u64>::default());
+    for pool in ["primary", "replica", "primary", ""] {
         let pool = client.sub_registry_with_label(("pool".into(), pool.into()));
         pool.register("queries", "Queries", labelled(&[("op", "read")]));
         pool.register("waits", "Waits", Counter::<u64>::default());
@@ -51,8 +53,10 @@ fn a_name_in_several_sub_registries_is_one_family_without_repeats() {
         assert_eq!(
             samples.collect::<Vec<_>>(),
             [
+                r#"queries_total{op="read"} 1"#,
                 r#"queries_total{pool="primary",op="read"} 1"#,
                 r#"queries_total{pool="replica",op="read"} 1"#,
+                "waits_total 0",
                 r#"waits_total{pool="primary"} 0"#,
                 r#"waits_total{pool="replica"} 0"#,
             ]
