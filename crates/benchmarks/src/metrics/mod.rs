@@ -51,12 +51,18 @@ pub(crate) fn run(selection: &Selection) -> Vec<Row> {
     }
     if selection.wants("many-series") {
         let ours = |series| render::contenders(series).swap_remove(0);
-        let [figures] = race(vec![ours(100_000), ours(10_000)]);
-        let each = [
-            ("", figures[0].1 / 1e5),
-            ("10,000 series, each", figures[1].1 / 1e4),
-        ];
-        rows.push(Row::new("many-series", None, &each));
+        // Only the smallest size fits the processor's cache.
+        for (id, series, baseline, fewer) in [
+            ("many-series", 100_000, "10,000 series, each", 10_000),
+            ("many-series-more", 400_000, "100,000 series, each", 100_000),
+        ] {
+            let [figures] = race(vec![ours(series), ours(fewer)]);
+            let each = [
+                ("", figures[0].1 / series as f64),
+                (baseline, figures[1].1 / fewer as f64),
+            ];
+            rows.push(Row::new(id, None, &each));
+        }
         let [figures] = race(render::contenders(100_000));
         rows.push(Row::new("many-series-peers", None, &figures));
     }

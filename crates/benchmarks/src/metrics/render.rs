@@ -71,7 +71,7 @@ fn contender<B: AsRef<[u8]> + Default + 'static>(
     size: usize,
     render: impl Fn(&mut B) -> bool + 'static,
 ) -> Contender<'static, 1> {
-    let (mut buffer, renders) = (B::default(), SERIES_PER_PASS / size);
+    let (mut buffer, renders) = (B::default(), SERIES_PER_PASS.div_ceil(size));
     Contender::new(name, move || {
         let start = thread_cpu();
         (0..renders).for_each(|_| assert!(render(&mut buffer), "{name} failed"));
