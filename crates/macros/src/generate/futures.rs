@@ -8,21 +8,22 @@ pub(super) fn final_async_block(body: &mut Block) -> Option<(&mut Expr, bool)> {
     async_block_in(last_of(body)?)
 }
 
-/// Whether `Box::pin(async { … })` is one of several things that the body may return.
-pub(super) fn is_boxed_among_others(body: &mut Block) -> bool {
+/// If an async block is one of several things that the body may return, whether it is inside
+/// `Box::pin`.
+pub(super) fn async_block_among_others(body: &mut Block) -> Option<bool> {
     let mut exits = Exits::default();
     exits.visit_block_mut(body);
     let is_the_only_exit = exits.count == 0 && final_async_block(body).is_some();
     if let Some(last) = last_of(body) {
         exits.note(last);
     }
-    exits.has_boxed_block && !is_the_only_exit
+    exits.block_is_boxed.filter(|_| !is_the_only_exit)
 }
 
 #[derive(Default)]
 struct Exits {
     count: usize,
-    has_boxed_block: bool,
+    block_is_boxed: Option<bool>,
 }
 
 impl Exits {
@@ -35,7 +36,9 @@ impl Exits {
             Expr::Match(choice) => choice.arms.iter_mut().map(|arm| &mut *arm.body).collect(),
             _ => {
                 self.count += 1;
-                self.has_boxed_block |= matches!(async_block_in(value), Some((_, true)));
+                if let Some((_, is_boxed)) = async_block_in(value) {
+                    self.block_is_boxed = Some(is_boxed);
+                }
                 return;
             }
         };

@@ -36,8 +36,8 @@ pub(crate) fn wrap(function: &mut ItemFn, span: Option<&Options>, meters: &[&Opt
     let returned = Returned::by(function);
     if function.sig.asyncness.is_some() {
         instruments.wrap_async(function, &returned);
-    } else if !returned.is_opaque() && futures::is_boxed_among_others(&mut function.block) {
-        instruments.wrap_any_boxed_future(function, &returned);
+    } else if let Some(is_boxed) = futures::async_block_among_others(&mut function.block) {
+        instruments.wrap_any_future(function, &returned, is_boxed);
     } else if let Some((future, is_boxed)) = futures::final_async_block(&mut function.block) {
         let mut lifetimes = function.sig.generics.lifetimes();
         let is_async_trait = lifetimes.any(|parameter| parameter.lifetime.ident == "async_trait");
@@ -78,18 +78,27 @@ impl Instruments<'_> {
         replace(&mut function.block, code!(#start #activate #measured));
     }
 
-    /// Boxes the result again, so that it does not matter by which way the body returned it.
-    fn wrap_any_boxed_future(&self, function: &mut ItemFn, returned: &Returned) {
+    /// Wraps the body's value, so that it does not matter by which way the body returned it.
+    fn wrap_any_future(&self, function: &mut ItemFn, returned: &Returned, is_boxed: bool) {
         let start = self.span.map(span::start);
         let activate = self.span.map(|_| code!(let _scope = span.activate();));
-        let (boxed, run) = (returned.inferable(), self.value_of_body(function, returned));
+        let guard = meters::guard(self.meters, true);
+        let (future, run) = (returned.inferable(), self.value_of_body(function, returned));
         let returned = returned.awaited().unwrap_or_default();
-        let measured = self.measure(code!(work.await), &returned.inferable(), &returned, true);
-        let wrapped = self.in_span(code!(async move { #measured }));
+        let awaited = self.note_outcome(code!(work.await), &returned.inferable(), &returned);
+        let mut wrapped = self.in_span(code!(measured));
+        if is_boxed {
+            wrapped = code!(::std::boxed::Box::pin(#wrapped));
+        }
         let body = code! {
             #start
-            let work: #boxed = { #activate #run };
-            ::std::boxed::Box::pin(#wrapped)
+            let measured = {
+                #activate
+                #guard
+                let work: #future = #run;
+                async move { #awaited }
+            };
+            #wrapped
         };
         replace(&mut function.block, body);
     }
@@ -176,6 +185,12 @@ impl Instruments<'_> {
         can_be_cancelled: bool,
     ) -> TokenStream {
         let guard = meters::guard(self.meters, can_be_cancelled);
+        let outcome = self.note_outcome(run, output, returned);
+        code!(#guard #outcome)
+    }
+
+    /// Statements that evaluate `run`, and tell the span and the meters' guard how it ended.
+    fn note_outcome(&self, run: TokenStream, output: &Type, returned: &Returned) -> TokenStream {
         let finished = meters::mark(self.meters, meters::FINISHED);
         let check = returned.may_be_result().then(|| {
             let error = failure::error_of(code!(outcome));
@@ -184,7 +199,6 @@ impl Instruments<'_> {
             code!(if let ::core::option::Option::Some(_error) = #error { #failed #record })
         });
         code! {
-            #guard
             let outcome: #output = #run;
             #[allow(unreachable_code)]
             {

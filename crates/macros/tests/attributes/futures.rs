@@ -208,6 +208,54 @@ fn each_boxed_future_that_a_function_can_return_is_traced() {
 }
 
 #[test]
+fn an_opaque_future_is_traced_from_a_branch_too() {
+    #[traced]
+    fn bare(way: u8) -> impl Future<Output = Result<(), &'static str>> {
+        match way {
+            0 => async { Err("late") },
+            _ => unreachable!(),
+        }
+    }
+    #[traced]
+    fn boxed(way: u8) -> impl Future<Output = Result<(), &'static str>> + Unpin {
+        if way == 0 {
+            Box::pin(async { Err("late") })
+        } else {
+            unreachable!()
+        }
+    }
+    let spans: [_; 2] = spans_of(|| _ = (block_on(bare(0)), block_on(boxed(0))));
+    for span in spans {
+        span.assert_status(Status::Error);
+    }
+}
+
+#[test]
+fn meters_cover_the_call_that_chooses_among_futures() {
+    #[counted(name = "chosen")]
+    fn choose(way: u8) -> Pin<Box<dyn Future<Output = ()>>> {
+        match way {
+            0 => Box::pin(async {}),
+            _ => panic!("no such way"),
+        }
+    }
+    let endings = || {
+        let snapshot = metrics_api::Registry::global().snapshot();
+        let mut meters = snapshot.meters().iter();
+        let chosen = meters.find(|meter| meter.name().ends_with("chosen"));
+        chosen.map_or(0, |meter| meter.series().count())
+    };
+    let mut finished = choose(0);
+    assert_eq!(endings(), 0);
+    assert!(poll(Pin::new(&mut finished)).is_ready());
+    assert_eq!(endings(), 1, "counted at its end, and not when dropped");
+    assert!(catch_unwind(|| drop(choose(1))).is_err());
+    assert_eq!(endings(), 2, "failed");
+    drop(choose(0));
+    assert_eq!(endings(), 3, "cancelled");
+}
+
+#[test]
 fn a_function_with_several_futures_is_tagged_at_its_start_and_traced_once() {
     type Boxed<'a> = Pin<Box<dyn Future<Output = usize> + Send + 'a>>;
     fn other() -> Boxed<'static> {
