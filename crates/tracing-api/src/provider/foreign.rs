@@ -62,7 +62,8 @@ pub(crate) fn attach_unsampled(context: impl FnOnce() -> SpanContext) -> Option<
     let mut context = context();
     if !context.is_valid() {
         let trace = TraceId::from_u128(fastrand::u128(1..));
-        context = SpanContext::new(trace, SpanId::from_u64(fastrand::u64(1..)));
+        context = SpanContext::new(trace, SpanId::from_u64(fastrand::u64(1..)))
+            .with_baggage(context.baggage().clone());
     }
     contain(|| (foreign.stand_in)(&context.with_sampling(Sampling::NotSampled))).ok()
 }

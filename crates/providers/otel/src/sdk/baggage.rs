@@ -22,7 +22,17 @@ pub(super) fn lend(context: &Context, span: &SpanContext) -> Context {
             baggage: Baggage::new(),
         });
     }
-    let (mut copy, mut baggage) = (otel::Baggage::new(), span.baggage().clone());
+    lend_into(otel::Baggage::new(), context, span)
+}
+
+/// `context`, with the baggage of `span` beside its own.
+pub(super) fn add(context: &Context, span: &SpanContext) -> Context {
+    let own = (context.baggage().iter()).map(|(key, entry)| (key.clone(), entry.clone()));
+    lend_into(own.collect(), context, span)
+}
+
+fn lend_into(mut copy: otel::Baggage, context: &Context, span: &SpanContext) -> Context {
+    let mut baggage = span.baggage().clone();
     for entry in span.baggage().entries() {
         copy.insert_with_metadata(
             entry.key().to_owned(),

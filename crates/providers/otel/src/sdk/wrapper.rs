@@ -62,7 +62,10 @@ const CURRENT_CONTEXT: Foreign = Foreign {
     inside: Parent::inside,
     capture: || Box::new(Context::current()),
     restore: |captured| Some(attach(captured.downcast_ref::<Context>()?.clone())),
-    stand_in: |span| attach(Context::current().with_remote_span_context(convert::to_otel(span))),
+    stand_in: |span| {
+        let context = baggage::add(&Context::current(), span);
+        attach(context.with_remote_span_context(convert::to_otel(span)))
+    },
 };
 
 fn attach(context: Context) -> Box<dyn Any> {

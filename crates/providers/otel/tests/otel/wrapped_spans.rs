@@ -11,7 +11,9 @@ use opentelemetry::trace::{
 };
 use opentelemetry::{Context, KeyValue};
 use opentelemetry_sdk::trace::{Sampler, SamplingResult, SdkTracerProvider, ShouldSample};
-use tracing_api::{InSpanExt, Kind, Limits, Sampling, Span, Tracer, with_current_span};
+use tracing_api::{
+    InSpanExt, Kind, Limits, Sampling, Span, SpanContext, Tracer, with_current_span,
+};
 use tracing_provider_otel::Propagation;
 
 use crate::sdk_support::{Kept, builder, wrapped};
@@ -113,11 +115,14 @@ fn untraced_work_exports_none_of_opentelemetrys_spans() {
     let (ours, sdk, kept) = wrapped();
     let caller = ours.span("caller").start();
     let _baggage = Context::current_with_baggage([KeyValue::new("tenant", "a")]).attach();
-    for parent in [caller.context(), Default::default()] {
+    caller.set_baggage("region", "north").unwrap();
+    let without_ids = SpanContext::default().with_baggage(caller.context().baggage().clone());
+    for parent in [caller.context(), without_ids] {
         let untraced = Tracer::noop().span("").parent(&parent).start_untraced();
         let _scope = untraced.activate();
         sdk.tracer("db").in_span("query", |context| {
-            assert!(context.baggage().get("tenant").is_some());
+            let seen = ["tenant", "region"].map(|key| context.baggage().get(key).is_some());
+            assert_eq!(seen, [true, true]);
             let passed_on = ours.span("call").start().context();
             assert_eq!(
                 (passed_on.span_id(), passed_on.sampling()),
