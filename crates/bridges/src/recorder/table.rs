@@ -60,7 +60,7 @@ impl<M: Bridged> Table<M> {
     }
 
     pub(super) fn describe(&self, name: &str, unit: Option<Unit>, text: &str) {
-        let descriptions = lock(&self.descriptions);
+        let mut descriptions = lock(&self.descriptions);
         // Some crates describe a meter at every use. As in the registry, the first one holds.
         if descriptions.contains_key(name) {
             return;
@@ -71,16 +71,16 @@ impl<M: Bridged> Table<M> {
                 "the description of meter {name:?} is left out: {MAX_DESCRIBED} are kept at most"
             ));
         }
-        drop(descriptions);
         let in_use = self.key_in_use(name);
         let description = Description {
             // A count is no unit, and would only lengthen the name. A meter in use keeps its own.
             unit: unit.filter(|unit| *unit != Unit::Count && in_use.is_none()),
             text: text.into(),
         };
-        (lock(&self.descriptions).entry(name.to_owned())).or_insert(description);
+        descriptions.insert(name.to_owned(), description);
+        drop(descriptions);
         // A meter that is in use takes its description when a series is registered again.
-        if let Some(key) = in_use.or_else(|| self.key_in_use(name)) {
+        if let Some(key) = in_use {
             self.register(&key);
         }
     }
