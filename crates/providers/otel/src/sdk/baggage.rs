@@ -16,12 +16,6 @@ struct Lent {
 
 /// `context`, with the baggage of `span` in place of its own.
 pub(super) fn lend(context: &Context, span: &SpanContext) -> Context {
-    if span.baggage().is_empty() && context.baggage().is_empty() {
-        return context.with_value(Lent {
-            by: span.span_id(),
-            baggage: Baggage::new(),
-        });
-    }
     lend_into(otel::Baggage::new(), context, span)
 }
 
@@ -32,6 +26,12 @@ pub(super) fn add(context: &Context, span: &SpanContext) -> Context {
 }
 
 fn lend_into(mut copy: otel::Baggage, context: &Context, span: &SpanContext) -> Context {
+    if span.baggage().is_empty() && context.baggage().is_empty() {
+        return context.with_value(Lent {
+            by: span.span_id(),
+            baggage: Baggage::new(),
+        });
+    }
     let mut baggage = span.baggage().clone();
     for entry in span.baggage().entries() {
         copy.insert_with_metadata(
