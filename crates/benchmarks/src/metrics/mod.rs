@@ -50,13 +50,12 @@ pub(crate) fn run(selection: &Selection) -> Vec<Row> {
         rows.push(Row::new("M5", 1.25, &figures));
     }
     if selection.wants("many-series") {
-        let ours = |series| render::contenders(series).swap_remove(0);
         // Only the smallest size fits the processor's cache.
         for (id, series, baseline, fewer) in [
             ("many-series", 100_000, "10,000 series, each", 10_000),
             ("many-series-more", 400_000, "100,000 series, each", 100_000),
         ] {
-            let [figures] = race(vec![ours(series), ours(fewer)]);
+            let [figures] = race(vec![render::ours(series), render::ours(fewer)]);
             let each = [
                 ("", figures[0].1 / series as f64),
                 (baseline, figures[1].1 / fewer as f64),

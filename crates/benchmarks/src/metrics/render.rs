@@ -18,43 +18,50 @@ struct Labels {
     tenant: String,
 }
 
-pub(super) fn contenders(size: usize) -> Vec<Contender<'static, 1>> {
-    let series = || {
-        (0..size).map(|index| {
-            let (route, tenant) = (
-                format!("/route/{}", index % 100),
-                format!("tenant-{}", index / 100),
-            );
-            (Labels { route, tenant }, index as u64)
-        })
-    };
+fn series(size: usize) -> impl Iterator<Item = (Labels, u64)> {
+    (0..size).map(|index| {
+        let (route, tenant) = (
+            format!("/route/{}", index % 100),
+            format!("tenant-{}", index / 100),
+        );
+        (Labels { route, tenant }, index as u64)
+    })
+}
 
+pub(super) fn ours(size: usize) -> Contender<'static, 1> {
     let registry = Registry::new();
-    let ours = registry
+    let work = registry
         .counter("work")
         .max_series(size)
         .family_or_warn(["route", "tenant"]);
-    series().for_each(|(labels, count)| ours.with([&labels.route, &labels.tenant]).add(count));
+    series(size).for_each(|(labels, count)| work.with([&labels.route, &labels.tenant]).add(count));
+    contender("helioscope", size, move |out: &mut Vec<u8>| {
+        // Dropped, it would leave scattered holes in the heap, and slow the next contender.
+        let _kept = &work;
+        out.clear();
+        Prometheus::new()
+            .encode(&registry.snapshot(), Prometheus::OPEN_METRICS, out)
+            .is_ok()
+    })
+}
+
+pub(super) fn contenders(size: usize) -> Vec<Contender<'static, 1>> {
+    let ours = ours(size);
 
     let family = Family::<Labels, Counter>::default();
-    series().for_each(|(labels, count)| _ = family.get_or_create(&labels).inc_by(count));
+    series(size).for_each(|(labels, count)| _ = family.get_or_create(&labels).inc_by(count));
     let mut client = prometheus_client::registry::Registry::default();
     client.register("work", "Work", family);
 
     let recorder = PrometheusBuilder::new().build_recorder();
     metrics::with_local_recorder(&recorder, || {
-        for (Labels { route, tenant }, count) in series() {
+        for (Labels { route, tenant }, count) in series(size) {
             metrics::counter!("work_total", "route" => route, "tenant" => tenant).increment(count);
         }
     });
 
     vec![
-        contender("helioscope", size, move |out: &mut Vec<u8>| {
-            out.clear();
-            Prometheus::new()
-                .encode(&registry.snapshot(), Prometheus::OPEN_METRICS, out)
-                .is_ok()
-        }),
+        ours,
         contender("prometheus-client", size, move |out: &mut String| {
             out.clear();
             text::encode(out, &client).is_ok()
